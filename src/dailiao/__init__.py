@@ -1,0 +1,1 @@
+"""Dai–Liao conjugate-gradient solvers for nonlinear equations and imaging."""

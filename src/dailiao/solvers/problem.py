@@ -1,0 +1,66 @@
+"""Where problems and solvers meet.
+
+An application subclasses `Problem` or `Quadratic` and hands it to `descent.descend`, or to
+`projection.find_root` if the "gradient" is a monotone residual. All vectors are flat, contiguous
+and real, float32 or float64. A problem never changes a vector that it is given.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from dailiao._types import Array
+from dailiao.kernel.vectors import Point, Vectors
+
+
+class Problem(ABC):
+    """A function to minimise, a gradient to bring to zero, or a monotone residual."""
+
+    #: False if there is only a gradient or a residual. The value from `evaluate` is then ignored.
+    has_values = True
+    #: True if the problem has loaded Numba anyway, so that compiled passes pay at any size.
+    compiled = False
+    #: M ≈ Hessian⁻¹, symmetric positive definite: its diagonal, or g ↦ Mg as a new array.
+    preconditioner: Array | Callable[[Array], Array] | None = None
+    #: Lower and upper bounds on each unknown, infinite where there is none.
+    bounds: tuple[Array, Array] | None = None
+    #: The work of one `evaluate`, in evaluations of f and of the gradient, for `max_evals`.
+    cost = (1, 1)
+
+    @abstractmethod
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        """Return f(x) and the gradient, as a new array that the solver keeps."""
+
+    def error(self, point: Point, vectors: Vectors) -> float:
+        """Return what `tol` bounds: by default the ∞-norm of the projected gradient.
+
+        `point.free` is that gradient, and `self.scaled(point, vectors)` is M times it.
+        """
+        return vectors.max_abs(point.free)
+
+    def scaled(self, point: Point, vectors: Vectors) -> Array:
+        """Return M times the projected gradient at `point`. It is computed once a point."""
+        if point.scaled is None:
+            point.scaled = self.precondition(point.free, vectors)
+            if point.movable is not None and point.scaled is not point.free:
+                point.scaled *= point.movable
+        return point.scaled
+
+    def precondition(self, g: Array, vectors: Vectors) -> Array:
+        """Return Mg, which is `g` itself if there is no preconditioner."""
+        if self.preconditioner is None:
+            return g
+        if callable(self.preconditioner):
+            return self.preconditioner(g)
+        return vectors.multiply(self.preconditioner, g)
+
+
+class Quadratic(Problem):
+    """A convex quadratic with Hessian H. It gets exact steps, and its gradient is updated.
+
+    `evaluate` is called at the start, after a step that a bound cut short, and to confirm
+    convergence. Without bounds, its value may be any constant.
+    """
+
+    @abstractmethod
+    def hessian_product(self, d: Array) -> Array:
+        """Return Hd. The array may be a buffer that the next call overwrites."""

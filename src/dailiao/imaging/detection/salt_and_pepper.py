@@ -1,0 +1,132 @@
+"""Finds salt-and-pepper noise: a model from the whole image, then a mask from the model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dailiao._types import Array
+from dailiao.imaging.detection.density import Extreme, estimate_density, find_extremes
+from dailiao.imaging.detection.genuine import classify, genuine_classes
+
+
+@dataclass(frozen=True, eq=False)
+class Impulses:
+    """The noise at one level, and the surroundings in which that level belongs to the picture."""
+
+    extreme: Extreme
+    opposite: float
+    density: float
+    opposite_density: float
+    genuine: Array
+
+    def flag(self, plane: Array) -> Array:
+        """Mark the pixels of `plane` that this noise has struck."""
+        mask: Array = plane == self.extreme.level
+        if self.genuine.any():
+            classes = classify(
+                plane, self.extreme, self.opposite, self.density, self.opposite_density
+            )
+            mask &= ~self.genuine[classes]
+        return mask
+
+
+@dataclass(frozen=True, eq=False)
+class SaltAndPepper:
+    """The salt-and-pepper noise of one image. A kind that is absent is None."""
+
+    pepper: Impulses | None = None
+    salt: Impulses | None = None
+
+    @property
+    def low(self) -> float | None:
+        """The value of pepper, or None if there is none."""
+        return self.pepper.extreme.level if self.pepper else None
+
+    @property
+    def high(self) -> float | None:
+        """The value of salt, or None if there is none."""
+        return self.salt.extreme.level if self.salt else None
+
+    @property
+    def pepper_density(self) -> float:
+        """The share of pixels struck by pepper, those that were black already included."""
+        return self.pepper.density if self.pepper else 0.0
+
+    @property
+    def salt_density(self) -> float:
+        """The share of pixels struck by salt, those that were white already included."""
+        return self.salt.density if self.salt else 0.0
+
+    @property
+    def density(self) -> float:
+        """The share of pixels struck by either."""
+        return min(self.pepper_density + self.salt_density, 1.0)
+
+    def flag(self, planes: Array) -> Array:
+        """Mark the corrupted pixels of the image, or of a (channels, height, width) part of it.
+
+        A pixel's mark depends on no pixel more than 15 rows or columns away, unless it lies that
+        close to the border.
+        """
+        mask = np.zeros(planes.shape, bool)
+        for impulses in filter(None, (self.pepper, self.salt)):
+            for plane, marks in zip(planes, mask, strict=True):
+                marks |= impulses.flag(plane)
+        return mask
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Detection(SaltAndPepper):
+    """The noise of an image, with the `mask` of its corrupted pixels."""
+
+    mask: Array
+
+
+def estimate_salt_and_pepper(planes: Array) -> SaltAndPepper:
+    """Estimate the noise of a (channels, height, width) array; the channels share one model."""
+    extremes = find_extremes(planes)
+    if extremes is None:
+        return SaltAndPepper()
+    low, high = extremes
+    pepper, salt = estimate_density(planes, low), estimate_density(planes, high)
+    if pepper + salt > 0.9 and not ((planes > low.level) & (planes < high.level)).any():
+        pepper, salt = _settle_two_values(pepper, salt, planes.size)
+    return SaltAndPepper(
+        _learn(planes, low, high.level, pepper, salt), _learn(planes, high, low.level, salt, pepper)
+    )
+
+
+def _settle_two_values(pepper: float, salt: float, size: int) -> tuple[float, float]:
+    """Where both values look like noise everywhere, take the common one for a plain ground."""
+    if pepper + salt < 0.98 - 2 / size**0.5:
+        return pepper, salt
+    if min(pepper, salt) > 0.45:
+        return 0.0, 0.0
+    return (pepper, 0.0) if pepper < salt else (0.0, salt)
+
+
+def _learn(
+    planes: Array, extreme: Extreme, opposite: float, own: float, other: float
+) -> Impulses | None:
+    if own == 0:
+        return None
+    genuine = genuine_classes(planes, extreme, opposite, own, other)
+    return Impulses(extreme, opposite, own, other, genuine)
+
+
+def find_salt_and_pepper(planes: Array) -> Detection:
+    """Find the salt-and-pepper noise of a (channels, height, width) array of any real dtype.
+
+    Pepper can only be the lowest finite value of the data and salt the highest. NaN and Inf are
+    never marked.
+
+    Examples
+    --------
+    >>> planes = np.tile(np.arange(100, 164), (1, 64, 1))
+    >>> planes[0, 2::5, 2::5] = 4095
+    >>> found = find_salt_and_pepper(planes)
+    >>> found.low, found.high, int(found.mask.sum())
+    (None, 4095, 169)
+    """
+    model = estimate_salt_and_pepper(planes)
+    return Detection(model.pepper, model.salt, mask=model.flag(planes))

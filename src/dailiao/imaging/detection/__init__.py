@@ -1,5 +1,6 @@
-"""Finds the corrupted pixels of an image."""
+"""Finds the corrupted pixels of an image, and adds noise for trials."""
 
+from dailiao.imaging.detection.corruption import corrupt
 from dailiao.imaging.detection.salt_and_pepper import (
     Detection,
     SaltAndPepper,
@@ -7,4 +8,4 @@ from dailiao.imaging.detection.salt_and_pepper import (
     find_salt_and_pepper,
 )
 
-__all__ = ["Detection", "SaltAndPepper", "estimate_salt_and_pepper", "find_salt_and_pepper"]
+__all__ = ["Detection", "SaltAndPepper", "corrupt", "estimate_salt_and_pepper", "find_salt_and_pepper"]

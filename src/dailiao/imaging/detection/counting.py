@@ -45,6 +45,13 @@ def _sum_down(values: Array, length: int) -> Array:
     return sums
 
 
+def arrangement(marked: Array) -> Array:
+    """Return for each pixel off the border a byte with one bit for each marked neighbour."""
+    bits = marked.view(np.uint8)
+    triples = bits[:, :-2] + 2 * bits[:, 1:-1] + 4 * bits[:, 2:]
+    return np.asarray(triples[:-2] + 8 * triples[2:] + 64 * bits[1:-1, :-2] + 128 * bits[1:-1, 2:])
+
+
 def grade(counts: Array, steps: Array) -> Array:
     """Return for each count the number of `steps` that it exceeds."""
     grades = np.zeros(counts.shape, np.uint8)

@@ -6,15 +6,23 @@ picture itself stays away from that value. The estimate is the smallest share th
 gives.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from dailiao._types import Array
-from dailiao.imaging.detection.counting import count_around, grade, tally, window_size
+from dailiao.imaging.detection.counting import (
+    arrangement,
+    count_around,
+    grade,
+    tally,
+    window_size,
+)
 
 _WIDE_RADIUS = 7
 _SAMPLE_SIZE = 4096
+_STRIP = 16
 # Standard deviations added to a share, so that a small set of pixels does not win by luck.
 _CAUTION = 4.0
 # Clean pictures hold a few lone extreme pixels: glints, stars, full stops.
@@ -52,46 +60,94 @@ def find_extremes(planes: Array) -> tuple[Extreme, Extreme] | None:
     # A stride would fall in step with the columns of some widths.
     picks = np.random.default_rng(0).integers(planes.size, size=_SAMPLE_SIZE)
     sample = planes[np.unravel_index(picks, planes.shape)]
-    between = np.sort(sample[(sample > low) & (sample < high)]).tolist()
-    return (
-        _describe(low, [*between, high], planes.dtype.kind != "f"),
-        _describe(high, [*reversed(between), low], planes.dtype.kind != "f"),
-    )
+    between = np.sort(sample[(sample > low) & (sample < high)])
+    return _describe(low, between, high), _describe(high, between[::-1], low)
 
 
-def _describe(level: float, others: list[float], whole: bool) -> Extreme:
-    """Scale by the picture's values, nearest first, since salt may lie far outside their range."""
-    span = others[3 * len(others) // 4] - level
-    steps = np.abs(np.diff([float(value) for value in (level, *others)]))
-    step = min(steps[steps > 0], default=0.0) if len(others) > 1 else 0.0
+def _describe(level: float, between: Array, opposite: float) -> Extreme:
+    """Scale by the values `between`, nearest first, since salt may lie far outside their range."""
+    span = (between[3 * len(between) // 4].item() if len(between) else opposite) - level
+    steps = np.abs(np.diff(between.astype(float), prepend=level))
     # The rim of coarsely quantised data still holds the next value.
-    rim = np.copysign(max(abs(span) / 16, 1.01 * step), span)
-    as_data = int if whole else float
+    step = steps[steps > 0].min() if steps.any() else 0.0
+    rim = math.copysign(max(abs(span) / 16, 1.01 * step), span)
+    as_data = float if between.dtype.kind == "f" else int
     return Extreme(level, level + as_data(rim), level + as_data(span / 2), is_low=span > 0)
 
 
 def estimate_density(planes: Array, extreme: Extreme) -> float:
     """Return the share of pixels that noise set to `extreme.level`; 0 if there is no such noise."""
-    planes = _without_frame(planes)
+    overall = np.count_nonzero(planes == extreme.level) / planes.size
+    if overall < _LOWEST_DENSITY:
+        return 0.0
+    stride = math.isqrt(planes.size >> 14)
+    if stride > 1 and overall > 0.01 and planes.shape[1] >= _STRIP * stride:
+        # Strips settle the common case: all but a few pixels at the level are noise.
+        tops = range(_STRIP * (stride // 2), planes.shape[1] - _STRIP + 1, _STRIP * stride)
+        strips = np.concatenate([planes[:, top : top + _STRIP] for top in tops], axis=1)
+        density = _smallest_share(strips, extreme)
+        if abs(overall - density) < 3 * math.sqrt(density * (1 - density) / strips.size):
+            return overall
+    density = _smallest_share(planes, extreme)
+    if overall > 1.03 * density:
+        density = _discount_fine_detail(planes, extreme, density)
+    return density if density >= _LOWEST_DENSITY else 0.0
+
+
+def _smallest_share(planes: Array, extreme: Extreme) -> float:
     pixels, on_rim, at_level = _tally_by_surroundings(planes, extreme)
-    enough = pixels >= max(planes.size / 100, min(planes.size / 4, 400))
-    ceiling = at_level + _CAUTION * np.sqrt(at_level + 1) + _CAUTION**2 / 4
-    best = np.argmin(np.where(enough, ceiling / np.maximum(pixels, 1), np.inf))
-    impulses, natural = at_level.flat[best], on_rim.flat[best]
-    density = float(impulses / max(pixels.flat[best], 1))
+    enough = pixels >= max(pixels[-1] / 100, min(pixels[-1] / 4, 400), 1)
+    if not enough.any():
+        return 0.0
+    pixels, on_rim, at_level = pixels[enough], on_rim[enough], at_level[enough]
     # Texture and sensor noise that reach the level reach the values beside it as well.
-    stands_out = impulses >= _FEWEST_IMPULSES + natural + 3 * np.sqrt(natural)
-    return density if stands_out and density >= _LOWEST_DENSITY else 0.0
+    clearest = _rarest(at_level + on_rim, pixels)
+    natural = on_rim[clearest]
+    if at_level[clearest] < _FEWEST_IMPULSES + natural + 3 * np.sqrt(natural):
+        return 0.0
+    best = _rarest(at_level, pixels)
+    return float(at_level[best] / pixels[best])
+
+
+def _rarest(hits: Array, pixels: Array) -> int:
+    """Return the index of the set whose share of hits is most surely small."""
+    return int(np.argmin((hits + _CAUTION * np.sqrt(hits + 1) + _CAUTION**2 / 4) / pixels))
+
+
+def _discount_fine_detail(planes: Array, extreme: Extreme, density: float) -> float:
+    """Lower `density` while some arrangements of the eight neighbours show less of the level.
+
+    Small print has lone pixels of both colours everywhere, but unlike noise they avoid some
+    arrangements. Those are picked in one half of the image and counted in the other, so that
+    chance cannot pass for avoidance.
+    """
+    counts = np.zeros((2, 256, 2), np.int64)
+    for plane in planes:
+        classes = arrangement(extreme.within(plane, extreme.reach)) * np.uint16(2)
+        classes += plane[1:-1, 1:-1] == extreme.level
+        for row, band in enumerate(np.array_split(classes, 2)):
+            for column, quarter in enumerate(np.array_split(band, 2, axis=1)):
+                counts[row ^ column] += tally(quarter, 512).reshape(256, 2)
+    pixels, hits = counts.sum(axis=2), counts[..., 1]
+    # When nearly all of the first estimate was detail, so is the rest.
+    floor = density / 15
+    while density > floor:
+        avoided = (hits + 1 < 0.7 * density * pixels)[::-1]
+        found, size = hits[avoided].sum(), pixels[avoided].sum()
+        if found >= density * size - _CAUTION * np.sqrt(density * (1 - density) * size):
+            return density
+        density = float(found / size) if found >= _FEWEST_IMPULSES else 0.0
+    return 0.0
 
 
 def _tally_by_surroundings(planes: Array, extreme: Extreme) -> tuple[Array, Array, Array]:
     """Count all pixels, those on the rim and those at the level, in nested sets.
 
-    Set [i, j] holds the pixels with at most i dark (or bright) neighbours and at most the j-th of
-    some rising numbers of them in a wide window.
+    A set holds the pixels with at most so many dark (or bright) pixels among their neighbours, and
+    at most so many in a wide window. The last set is the whole image.
     """
     size = window_size(planes.shape, _WIDE_RADIUS)
-    steps = np.unique(np.r_[0, 1, 2, 4, np.linspace(0, size, 29)].astype(int))[:-1]
+    steps = np.unique(np.r_[1, 3, np.linspace(0, size, 21)].astype(int))[:-1]
     shape = (9, len(steps) + 1, 3)
     counts = np.zeros(shape, np.int64)
     for plane in planes:
@@ -105,11 +161,11 @@ def _tally_by_surroundings(planes: Array, extreme: Extreme) -> tuple[Array, Arra
         if plane.dtype.kind == "f":
             classes = classes[np.isfinite(plane)]
         counts += tally(classes, counts.size).reshape(shape)
-    nested = counts.cumsum(axis=0).cumsum(axis=1)
-    return nested.sum(axis=2), nested[..., 1], nested[..., 2]
+    nested = counts.cumsum(axis=0).cumsum(axis=1).reshape(-1, 3)
+    return nested.sum(axis=1), nested[:, 1], nested[:, 2]
 
 
-def _without_frame(planes: Array) -> Array:
+def without_frame(planes: Array) -> Array:
     """Cut off plain margins: added after the noise, they would prove that there is none."""
     plain = planes == planes[:, :1, :1]
     rows = np.flatnonzero(~plain.all(axis=(0, 2)))

@@ -1,12 +1,25 @@
 """Finds salt-and-pepper noise: a model from the whole image, then a mask from the model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
+from dailiao._threads import in_bands
 from dailiao._types import Array
-from dailiao.imaging.detection.density import Extreme, estimate_density, find_extremes
+from dailiao.imaging.detection.density import (
+    Extreme,
+    estimate_density,
+    find_extremes,
+    without_frame,
+)
 from dailiao.imaging.detection.genuine import classify, genuine_classes
+
+Outcome = TypeVar("Outcome")
+
+# In an icon with fewer pixels than this, lone pixels are the picture.
+_FEWEST_PIXELS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +98,26 @@ class Detection(SaltAndPepper):
 def estimate_salt_and_pepper(planes: Array) -> SaltAndPepper:
     """Estimate the noise of a (channels, height, width) array; the channels share one model."""
     extremes = find_extremes(planes)
-    if extremes is None:
+    if extremes is None or planes[0].size < _FEWEST_PIXELS:
         return SaltAndPepper()
     low, high = extremes
-    pepper, salt = estimate_density(planes, low), estimate_density(planes, high)
+    picture = without_frame(planes)
+    pepper, salt = _for_both(lambda side: estimate_density(picture, extremes[side]), planes.size)
     if pepper + salt > 0.9 and not ((planes > low.level) & (planes < high.level)).any():
-        pepper, salt = _settle_two_values(pepper, salt, planes.size)
-    return SaltAndPepper(
-        _learn(planes, low, high.level, pepper, salt), _learn(planes, high, low.level, salt, pepper)
-    )
+        pepper, salt = _settle_two_values(pepper, salt, planes[0].size)
+    sides = (low, high.level, pepper, salt), (high, low.level, salt, pepper)
+    return SaltAndPepper(*_for_both(lambda side: _learn(planes, *sides[side]), planes.size))
+
+
+def _for_both(work: Callable[[int], Outcome], size: int) -> tuple[Outcome, Outcome]:
+    """Return `work(0)` for pepper and `work(1)` for salt, side by side if the image is large."""
+    outcomes: dict[int, Outcome] = {}
+
+    def run(start: int, stop: int) -> None:
+        outcomes.update({side: work(side) for side in range(start, stop)})
+
+    in_bands(run, 2, grain=1 if size > 1 << 17 else 2)
+    return outcomes[0], outcomes[1]
 
 
 def _settle_two_values(pepper: float, salt: float, size: int) -> tuple[float, float]:

@@ -8,4 +8,10 @@ from dailiao.imaging.detection.salt_and_pepper import (
     find_salt_and_pepper,
 )
 
-__all__ = ["Detection", "SaltAndPepper", "corrupt", "estimate_salt_and_pepper", "find_salt_and_pepper"]
+__all__ = [
+    "Detection",
+    "SaltAndPepper",
+    "corrupt",
+    "estimate_salt_and_pepper",
+    "find_salt_and_pepper",
+]

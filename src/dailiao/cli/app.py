@@ -1,0 +1,34 @@
+"""The list of commands. Each imports what is slow to load only when it runs."""
+
+import logging
+from typing import Annotated
+
+import typer
+
+from dailiao.cli import corrupt, denoise
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(denoise.denoise)
+app.command()(corrupt.corrupt)
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Dai-Liao conjugate-gradient solvers for nonlinear equations and imaging."""
+    if version:
+        from importlib import metadata
+
+        print("dailiao", metadata.version("dailiao"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
+    # Decoders log each oddity of a file, and a damaged one is reported in a line of ours.
+    for library in ("imagecodecs", "tifffile"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)

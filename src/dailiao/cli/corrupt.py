@@ -1,0 +1,51 @@
+"""`dailiao corrupt`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from dailiao._errors import InputError
+from dailiao.cli.failures import say
+
+
+def corrupt(
+    source: Annotated[Path, Argument(metavar="IN", help="A PNG, TIFF, BMP or JPEG image.")],
+    output: Annotated[Path, Option("--output", "-o", help="Where to save the noisy image.")],
+    density: Annotated[
+        float, Option("--density", "-d", help="The share of pixels to strike, from 0 to 1.")
+    ] = 0.5,
+    seed: Annotated[int, Option(help="The same seed gives the same noise.")] = 0,
+    salt_fraction: Annotated[
+        float, Option(help="The share of the noise that is salt: 0 for none, 1 for all.")
+    ] = 0.5,
+    low: Annotated[float | None, Option(help="The value of pepper, if not black.")] = None,
+    high: Annotated[float | None, Option(help="The value of salt, if not white.")] = None,
+    whole_pixels: Annotated[
+        bool, Option("--whole-pixels", help="Strike all colour channels of a pixel together.")
+    ] = False,
+) -> None:
+    """Add seeded salt-and-pepper noise to an image."""
+    from dailiao.imaging.detection import corruption
+    from dailiao.io.atomic import check_outputs, write_files
+    from dailiao.io.images import format_for, read_image
+
+    if 1 < density <= 100:
+        raise InputError(f"--density runs from 0 to 1: for {density:g}%, give {density / 100:g}.")
+    picture = read_image(source)
+    check_outputs([output], inputs=[source])
+    file_format = format_for(output, picture)
+    noisy = corruption.corrupt(
+        picture.pixels,
+        density,
+        seed=seed,
+        salt_fraction=salt_fraction,
+        low=low,
+        high=high,
+        channel_axis=picture.channel_axis if whole_pixels else None,
+    )
+    write_files({output: file_format.encode(replace(picture, pixels=noisy))})
+    print(f"{output}: added {100 * density:g}% salt-and-pepper noise with seed {seed}")
+    if file_format.lossy:
+        say(f"note: {file_format.name} is lossy and smears the noise. PNG and TIFF keep it exact.")

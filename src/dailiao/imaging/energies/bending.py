@@ -1,0 +1,130 @@
+"""The energy of a thin plate under tension, whose stiffness follows the picture's edges."""
+
+import numpy as np
+
+from dailiao._jit import compiled
+from dailiao._threads import in_bands
+from dailiao._types import Array
+from dailiao.imaging.energies.smoothing import row_grain
+from dailiao.imaging.energies.steering import EAST, SOUTH, SOUTH_EAST, SOUTH_WEST
+from dailiao.solvers.problem import Quadratic
+
+
+class Bending(Quadratic):
+    """½·uᵀ(L·W·L + tension·L)u as a function of the pixels that are `free`.
+
+    L is the Laplacian of the graph with the given `pair_weights`, and W is 1/diag(L), or 0 on the
+    outermost ring of pixels, of which none may be free. Vectors span the whole plane, so that the
+    stencils run without index lists. The gradient is 0 at the other pixels, which never move.
+    """
+
+    compiled = True
+
+    def __init__(self, weights: Array, tension: float, free: Array) -> None:
+        self._weights, self._tension, self._free = weights, np.float32(tension), free
+        self._product = np.zeros(free.shape, np.float32)
+        self._compliance = np.zeros(free.shape, np.float32)
+        jacobi = np.ones(free.shape, np.float32)
+        self._grain = row_grain(free)
+        rows = len(free) - 2
+        in_bands(_inverse_degree, rows, weights, self._compliance, grain=self._grain)
+        in_bands(_jacobi, rows, weights, self._compliance, self._tension, jacobi, grain=self._grain)
+        self.preconditioner = jacobi.ravel()
+
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        """Return 0, since exact steps need no value, and the gradient."""
+        return 0.0, self.hessian_product(x).copy()
+
+    def hessian_product(self, d: Array) -> Array:
+        """Return L(W·L + tension)d at the free pixels."""
+        plane = d.reshape(self._free.shape)
+        operator = self._weights, self._compliance, self._tension, self._free
+        in_bands(_bend, len(plane) - 2, plane, *operator, self._product, grain=self._grain)
+        return self._product.ravel()
+
+
+@compiled
+def _inverse_degree(start: int, stop: int, weights: Array, compliance: Array) -> None:
+    for i in range(start + 1, stop + 1):
+        east, out = weights[EAST, i], compliance[i]
+        south, north = weights[SOUTH, i], weights[SOUTH, i - 1]
+        south_east, north_west = weights[SOUTH_EAST, i], weights[SOUTH_EAST, i - 1]
+        south_west, north_east = weights[SOUTH_WEST, i], weights[SOUTH_WEST, i - 1]
+        for j in range(len(out) - 2):
+            direct = east[j] + east[j + 1] + south[j + 1] + north[j + 1]
+            slanted = south_east[j + 1] + north_west[j] + south_west[j + 1] + north_east[j + 2]
+            out[j + 1] = np.float32(1) / (direct + slanted)
+
+
+@compiled
+def _jacobi(
+    start: int, stop: int, weights: Array, compliance: Array, tension: float, jacobi: Array
+) -> None:
+    one = np.float32(1)
+    for i in range(start + 1, stop + 1):
+        east, out = weights[EAST, i], jacobi[i]
+        south, north = weights[SOUTH, i], weights[SOUTH, i - 1]
+        south_east, north_west = weights[SOUTH_EAST, i], weights[SOUTH_EAST, i - 1]
+        south_west, north_east = weights[SOUTH_WEST, i], weights[SOUTH_WEST, i - 1]
+        above, here, below = compliance[i - 1], compliance[i], compliance[i + 1]
+        for j in range(len(out) - 2):
+            out[j + 1] = one / (
+                (one + tension) / here[j + 1]
+                + east[j] ** 2 * here[j]
+                + east[j + 1] ** 2 * here[j + 2]
+                + north_west[j] ** 2 * above[j]
+                + north[j + 1] ** 2 * above[j + 1]
+                + north_east[j + 2] ** 2 * above[j + 2]
+                + south_west[j + 1] ** 2 * below[j]
+                + south[j + 1] ** 2 * below[j + 1]
+                + south_east[j + 1] ** 2 * below[j + 2]
+            )
+
+
+@compiled
+def _laplacian_row(
+    weights: Array, i: int, above: Array, here: Array, below: Array, out: Array
+) -> None:
+    east = weights[EAST, i]
+    south, north = weights[SOUTH, i], weights[SOUTH, i - 1]
+    south_east, north_west = weights[SOUTH_EAST, i], weights[SOUTH_EAST, i - 1]
+    south_west, north_east = weights[SOUTH_WEST, i], weights[SOUTH_WEST, i - 1]
+    for j in range(len(out) - 2):
+        centre = here[j + 1]
+        out[j + 1] = (
+            east[j] * (centre - here[j])
+            + east[j + 1] * (centre - here[j + 2])
+            + north_west[j] * (centre - above[j])
+            + north[j + 1] * (centre - above[j + 1])
+            + north_east[j + 2] * (centre - above[j + 2])
+            + south_west[j + 1] * (centre - below[j])
+            + south[j + 1] * (centre - below[j + 1])
+            + south_east[j + 1] * (centre - below[j + 2])
+        )
+
+
+@compiled
+def _bend(
+    start: int,
+    stop: int,
+    plane: Array,
+    weights: Array,
+    compliance: Array,
+    tension: float,
+    free: Array,
+    product: Array,
+) -> None:
+    height, width = plane.shape
+    # The last three rows of (W·L + tension)u: the second stencil follows while they are in cache.
+    moments = np.zeros((3, width), np.float32)
+    for i in range(start, stop + 2):
+        here, scale, moment = plane[i], compliance[i], moments[i % 3]
+        if 0 < i < height - 1:
+            _laplacian_row(weights, i, plane[i - 1], here, plane[i + 1], moment)
+        for j in range(width):
+            moment[j] = scale[j] * moment[j] + tension * here[j]
+        if i >= start + 2:
+            out, movable = product[i - 1], free[i - 1]
+            _laplacian_row(weights, i - 1, moments[(i - 2) % 3], moments[(i - 1) % 3], moment, out)
+            for j in range(width):
+                out[j] *= np.float32(movable[j])

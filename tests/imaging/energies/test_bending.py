@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from dailiao.imaging.energies.bending import Bending
+from dailiao.imaging.energies.steering import Steering, pair_weights
+
+SHAPE = (7, 9)
+OFFSETS = [(0, 1), (1, 0), (1, 1), (1, -1)]
+TENSION = 0.3
+
+
+@pytest.fixture
+def case():
+    """A `Bending` problem, and its Hessian rows built from dense matrices."""
+    rng = np.random.default_rng(0)
+    dx, dy = 10 * rng.standard_normal((2, 2, *SHAPE), np.float32)
+    tensor = [(dx * dx).sum(0), (dx * dy).sum(0), (dy * dy).sum(0)]
+    weights = pair_weights(tensor, Steering(9.0, 1.0, 9.0, 1.0))
+    index = np.arange(dx[0].size).reshape(SHAPE)
+    laplacian = np.zeros((index.size, index.size))
+    for kind, i, j in zip(*weights.nonzero(), strict=True):
+        pair = [index[i, j], index[i + OFFSETS[kind][0], j + OFFSETS[kind][1]]]
+        laplacian[np.ix_(pair, pair)] += weights[kind, i, j] * np.array([[1, -1], [-1, 1]])
+    inner = np.pad(np.ones((SHAPE[0] - 2, SHAPE[1] - 2), bool), 1)
+    compliance = np.diag(inner.ravel() / laplacian.diagonal())
+    free = inner & (rng.random(SHAPE) < 0.7)
+    hessian = laplacian @ compliance @ laplacian + TENSION * laplacian
+    return Bending(weights, TENSION, free), hessian, free.ravel()
+
+
+def test_product_is_that_of_the_dense_matrix(case):
+    problem, hessian, free = case
+    x = np.random.default_rng(1).standard_normal(len(free), np.float32)
+    np.testing.assert_allclose(problem.hessian_product(x), free * (hessian @ x), atol=1e-5)
+
+
+def test_gradient_outlives_the_next_product(case):
+    problem, hessian, free = case
+    x = np.random.default_rng(1).standard_normal(len(free), np.float32)
+    gradient = problem.evaluate(x)[1]
+    problem.hessian_product(2 * x)
+    np.testing.assert_allclose(gradient, free * (hessian @ x), atol=1e-5)
+
+
+def test_preconditioner_is_the_inverse_diagonal(case):
+    problem, hessian, free = case
+    np.testing.assert_allclose(problem.preconditioner[free], 1 / hessian.diagonal()[free], 1e-5)

@@ -23,6 +23,8 @@ class Problem(ABC):
     preconditioner: Array | Callable[[Array], Array] | None = None
     #: Lower and upper bounds on each unknown, infinite where there is none.
     bounds: tuple[Array, Array] | None = None
+    #: The relative rounding level of the values, if it is coarser than that of the unknowns.
+    precision = 0.0
     #: The work of one `evaluate`, in evaluations of f and of the gradient, for `max_evals`.
     cost = (1, 1)
 
@@ -36,6 +38,13 @@ class Problem(ABC):
         `point.free` is that gradient, and `self.scaled(point, vectors)` is M times it.
         """
         return vectors.max_abs(point.free)
+
+    def refine(self) -> bool:
+        """Make later gradients more accurate, at more cost. Return False if that cannot be done.
+
+        The solver asks before it ends, whether in success or in failure.
+        """
+        return False
 
     def scaled(self, point: Point, vectors: Vectors) -> Array:
         """Return M times the projected gradient at `point`. It is computed once a point."""
@@ -64,3 +73,19 @@ class Quadratic(Problem):
     @abstractmethod
     def hessian_product(self, d: Array) -> Array:
         """Return Hd. The array may be a buffer that the next call overwrites."""
+
+
+class Separable(Problem):
+    """A function whose value costs less without the gradient."""
+
+    @abstractmethod
+    def value(self, x: Array) -> float:
+        """Return f(x)."""
+
+    @abstractmethod
+    def gradient(self, x: Array, value: float) -> Array:
+        """Return the gradient at x, where f is `value`, as a new array."""
+
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        value = self.value(x)
+        return value, self.gradient(x, value)

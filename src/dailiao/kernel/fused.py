@@ -1,0 +1,151 @@
+"""The passes of `Vectors`, compiled, each reading its vectors once and on all cores.
+
+Sums are formed block by block, so they do not depend on the number of threads, and float32 sums
+keep their accuracy. No pass calls BLAS, whose idle threads would spin against ours.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dailiao._jit import compiled
+from dailiao._threads import in_bands
+from dailiao._types import Array
+from dailiao.kernel.vectors import Vectors
+
+_BLOCK = 2048
+# A thread pays for itself from about this many bytes of one vector.
+_BYTES_PER_THREAD = 1 << 20
+
+
+@compiled
+def _dot(start: int, stop: int, sums: Array, a: Array, b: Array) -> None:
+    for block in range(start, stop):
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        left, right = a[part], b[part]
+        total = a.dtype.type(0)
+        for i in range(left.size):
+            total += left[i] * right[i]
+        sums[0, block] = total
+
+
+@compiled
+def _max_abs_bits(start: int, stop: int, largest: Array, bits: Array, no_sign: Any) -> None:
+    for block in range(start, stop):
+        part = bits[block * _BLOCK : (block + 1) * _BLOCK]
+        top = bits.dtype.type(0)
+        for i in range(part.size):
+            top = max(top, bits.dtype.type(part[i] & no_sign))
+        largest[block] = top
+
+
+@compiled
+def _multiply(start: int, stop: int, result: Array, a: Array, b: Array) -> None:
+    part = slice(start * _BLOCK, stop * _BLOCK)
+    result, a, b = result[part], a[part], b[part]
+    for i in range(result.size):
+        result[i] = a[i] * b[i]
+
+
+@compiled
+def _moved(start: int, stop: int, result: Array, x: Array, alpha: Any, d: Array) -> None:
+    part = slice(start * _BLOCK, stop * _BLOCK)
+    result, x, d = result[part], x[part], d[part]
+    for i in range(result.size):
+        result[i] = x[i] + alpha * d[i]
+
+
+@compiled
+def _turn(start: int, stop: int, d: Array, beta: Any, scale: Any, h: Array) -> None:
+    part = slice(start * _BLOCK, stop * _BLOCK)
+    d, h = d[part], h[part]
+    for i in range(d.size):
+        d[i] = beta * d[i] - scale * h[i]
+
+
+@compiled
+def _products(start: int, stop: int, sums: Array, vectors: tuple[Array, ...]) -> None:
+    for block in range(start, stop):
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        g, g0, h, h0 = vectors[0][part], vectors[1][part], vectors[2][part], vectors[3][part]
+        d = vectors[4][part]
+        gg = gy = yy = gd = dy = g.dtype.type(0)
+        for i in range(g.size):
+            y = g[i] - g0[i]
+            gg += g[i] * h[i]
+            gy += h[i] * y
+            yy += (h[i] - h0[i]) * y
+            gd += g[i] * d[i]
+            dy += d[i] * y
+        for row, total in enumerate((gg, gy, yy, gd, dy)):
+            sums[row, block] = total
+
+
+@compiled
+def _row_dots(start: int, stop: int, sums: Array, rows: Array, v: Array) -> None:
+    for block in range(start, stop):
+        for row in range(rows.shape[0]):
+            _dot(block, block + 1, sums[row:], rows[row], v)
+
+
+@compiled
+def _add_rows(start: int, stop: int, v: Array, weights: Array, rows: Array) -> None:
+    one = v.dtype.type(1)
+    for block in range(start, stop):
+        for row in range(rows.shape[0]):
+            _turn(block, block + 1, v, one, -weights[row], rows[row])
+
+
+def _blocks(vector: Array) -> int:
+    return -(-vector.size // _BLOCK)
+
+
+def _run(loop: Callable[..., None], like: Array, *args: Any) -> None:
+    in_bands(loop, _blocks(like), *args, grain=_BYTES_PER_THREAD // (_BLOCK * like.itemsize))
+
+
+def _sums(loop: Callable[..., None], count: int, like: Array, *args: Any) -> Array:
+    sums = np.empty((count, _blocks(like)))
+    _run(loop, like, sums, *args)
+    totals: Array = sums.sum(axis=1)
+    return totals
+
+
+class FusedVectors(Vectors):
+    """`Vectors` for long vectors."""
+
+    def dot(self, a: Array, b: Array) -> float:
+        return float(_sums(_dot, 1, a, a, b)[0])
+
+    def max_abs(self, a: Array) -> float:
+        # Without its sign a float orders as its bits do, NaN highest, and integers vectorise.
+        bits = a.view(f"i{a.itemsize}")
+        largest = np.empty(_blocks(a), bits.dtype)
+        _run(_max_abs_bits, a, largest, bits, bits.dtype.type((1 << 8 * a.itemsize - 1) - 1))
+        return float(largest.max().view(a.dtype))
+
+    def multiply(self, a: Array, b: Array) -> Array:
+        result = np.empty_like(b)
+        _run(_multiply, b, result, a, b)
+        return result
+
+    def moved(self, x: Array, alpha: float, d: Array) -> Array:
+        result = np.empty_like(x)
+        _run(_moved, x, result, x, x.dtype.type(alpha), d)
+        return result
+
+    def products(
+        self, g: Array, g0: Array, h: Array, h0: Array, d: Array
+    ) -> tuple[float, float, float, float, float]:
+        gg, gy, yy, gd, dy = _sums(_products, 5, g, (g, g0, h, h0, d)).tolist()
+        return gg, gy, yy, gd, dy
+
+    def turn(self, d: Array, beta: float, scale: float, h: Array) -> None:
+        _run(_turn, d, d, d.dtype.type(beta), d.dtype.type(scale), h)
+
+    def row_dots(self, rows: Array, v: Array) -> Array:
+        return _sums(_row_dots, len(rows), v, rows, v)
+
+    def add_rows(self, v: Array, weights: Array, rows: Array) -> None:
+        _run(_add_rows, v, v, weights.astype(v.dtype), rows)

@@ -1,0 +1,90 @@
+"""The named methods."""
+
+from functools import lru_cache
+
+from dailiao._errors import InputError, check_choice
+from dailiao.kernel.betas import BETAS
+from dailiao.kernel.catalogue import DERIVED, parse
+from dailiao.kernel.method import Method
+from dailiao.kernel.rules import RULES
+
+_DAI_LIAO = "Dai and Liao (2001)"
+
+# A method whose reference is None takes that of its rule.
+_PRESETS: dict[str, tuple[Method, str | None]] = {
+    "auto": (Method("dk", safeguard="dai-kou", line_search="auto"), "chosen by measurement"),
+    "hs": (Method(0.0), "Hestenes and Stiefel (1952)"),
+    "perry": (Method(1.0), "Perry (1978)"),
+    "dl": (Method(0.1), _DAI_LIAO),
+    "dl+": (Method(0.1, safeguard="plus"), _DAI_LIAO),
+    "hz": (Method("hz", safeguard="hager-zhang", line_search="approximate-wolfe"), None),
+    "dk": (Method("dk", safeguard="dai-kou", line_search="improved-wolfe"), None),
+    "huang-liu": (
+        Method("dk(weight=0.5)", safeguard="dai-kou", line_search="gradient-only"),
+        "Huang and Liu (2017)",
+    ),
+    "ltw": (Method(0.1, secant="li-tang-wei", safeguard="plus"), "Li, Tang and Wei (2007)"),
+    "yt+": (Method(0.1, secant="yabe-takano", safeguard="plus"), "Yabe and Takano (2004)"),
+    "zz": (Method(0.1, secant="li-fukushima"), "Zhou and Zhang (2006)"),
+    "edl": (Method(0.1, secant="arazm"), "Arazm, Babaie-Kafaki and Ghanbari (2017)"),
+    "two-step": (Method(0.1, secant="two-step", safeguard="plus"), DERIVED),
+    "new+": (Method("zheng", safeguard="plus"), None),
+    "ndl1": (Method("ndl1", secant="li-tang-wei", safeguard="plus"), None),
+    "ndl2": (Method("ndl2", secant="li-tang-wei", safeguard="plus"), None),
+    "magnification-restart": (Method("euclidean1", restart="magnification"), DERIVED),
+    "prp+": (Method(beta="prp", safeguard="plus"), "Gilbert and Nocedal (1992)"),
+    "tths": (Method(0.0, form="three-term"), "Zhang, Zhou and Li (2007)"),
+    "mtths": (
+        Method(0.0, secant="li-fukushima", form="three-term"),
+        "Babaie-Kafaki and Ghanbari (2014)",
+    ),
+    "ttdl": (Method(0.1, form="three-term"), DERIVED),
+    "shanno": (Method(form="shanno"), "Shanno (1978)"),
+    "scaled-shanno": (Method(form="shanno(scale=0)"), "Shanno (1978); Oren and Spedicato (1976)"),
+}
+_PRESETS |= {name: (Method(name), None) for name in RULES.parts if name not in {*_PRESETS, "zheng"}}
+_PRESETS |= {name: (Method(beta=name), None) for name in BETAS.parts}
+
+
+def methods() -> list[str]:
+    """Return the names that `method=` accepts.
+
+    Examples
+    --------
+    >>> {"auto", "dk", "hz", "dl+"} <= set(methods())
+    True
+    """
+    return list(_PRESETS)
+
+
+def reference(name: str) -> str:
+    """Return the source of a named method."""
+    method, source = _PRESETS[name]
+    if source is not None:
+        return source
+    return (BETAS.part(str(method.beta)) if method.beta else RULES.part(str(method.t))).reference
+
+
+@lru_cache(maxsize=256)
+def _named(text: str) -> Method:
+    name, options = parse(text)
+    method = _PRESETS[check_choice("method", name, _PRESETS)][0].replace(name=name)
+    return method.replace(**{"name": text, **options}) if options else method
+
+
+def get_method(method: str | Method) -> Method:
+    """Return the `Method` of that name, to inspect or to vary. A `Method` is returned as it is.
+
+    Examples
+    --------
+    >>> get_method("dl+(t=0.3)") == get_method("dl+").replace(t=0.3)
+    True
+    """
+    if isinstance(method, Method):
+        return method
+    if not isinstance(method, str):
+        raise InputError(
+            f"method must be a name from dailiao.methods() or a dailiao.Method, not {method!r}. "
+            "Wrap a function as Method(t=function) or Method(beta=function)."
+        )
+    return _named(method)

@@ -1,0 +1,83 @@
+"""The vector work of an iteration, in NumPy. `fused` has the same passes for long vectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dailiao._types import Array
+
+# Below this length a whole solve usually takes less time than loading Numba.
+FUSED_FROM = 200_000
+
+
+@dataclass(slots=True, eq=False)
+class Point:
+    """A point and what is known there. Its arrays are never changed once they are set."""
+
+    x: Array
+    value: float
+    gradient: Array
+    #: The gradient, with zeros where it pushes an unknown against its bound.
+    free: Array
+    #: False for those unknowns; None if there are no bounds.
+    movable: Array | None = None
+    #: The preconditioner times `free`, once it has been needed.
+    scaled: Array | None = None
+    #: What the tolerance bounds, once it has been needed.
+    error: float | None = None
+    #: False if the value and the gradient come from a quadratic model.
+    evaluated: bool = True
+
+
+class Vectors:
+    """Passes over flat vectors. Only `turn` and `add_rows` write to an argument."""
+
+    def dot(self, a: Array, b: Array) -> float:
+        """Return aᵀb."""
+        return float(a.dot(b))
+
+    def max_abs(self, a: Array) -> float:
+        """Return ‖a‖∞, which is NaN if `a` holds a NaN."""
+        return float(np.abs(a).max())
+
+    def multiply(self, a: Array, b: Array) -> Array:
+        """Return the product of `a` and `b`, entry by entry."""
+        product: Array = a * b
+        return product
+
+    def moved(self, x: Array, alpha: float, d: Array) -> Array:
+        """Return x + αd."""
+        result: Array = d * alpha
+        result += x
+        return result
+
+    def products(
+        self, g: Array, g0: Array, h: Array, h0: Array, d: Array
+    ) -> tuple[float, float, float, float, float]:
+        """Return gᵀh, hᵀy, (h − h₀)ᵀy, gᵀd and dᵀy, where y = g − g₀ and h = Mg."""
+        y = g - g0
+        yy = y.dot(y if h is g else h - h0)
+        return float(g.dot(h)), float(h.dot(y)), float(yy), float(g.dot(d)), float(d.dot(y))
+
+    def turn(self, d: Array, beta: float, scale: float, h: Array) -> None:
+        """Replace d by βd − scale·h."""
+        d *= beta
+        d -= h if scale == 1 else scale * h
+
+    def row_dots(self, rows: Array, v: Array) -> Array:
+        """Return the inner product of each row with v."""
+        dots: Array = rows.dot(v)
+        return dots
+
+    def add_rows(self, v: Array, weights: Array, rows: Array) -> None:
+        """Add a weighted sum of the rows to v."""
+        v += weights.astype(rows.dtype, copy=False).dot(rows)
+
+
+def vectors_for(size: int, compiled: bool = False) -> Vectors:
+    """Return the passes that suit vectors of this size."""
+    if size < FUSED_FROM and not compiled:
+        return Vectors()
+    from dailiao.kernel.fused import FusedVectors
+
+    return FusedVectors()

@@ -1,0 +1,146 @@
+"""The function along a ray, as the searches see it."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dailiao._types import Array
+from dailiao.kernel.catalogue import Catalogue
+from dailiao.kernel.direction import Direction
+from dailiao.kernel.vectors import Point, Vectors
+
+SEARCHES: "Catalogue[Callable[[Line], Trial | None]]" = Catalogue("line_search")
+
+# A function that still falls at this multiple of 1 + ‖x‖∞ is taken to be unbounded below.
+FAR = 1e20
+
+
+@dataclass(slots=True)
+class Trial:
+    """φ(α) = f(x + αd) at one step length."""
+
+    alpha: float
+    #: φ(α) − φ(0). Where values of f are unknown or cannot resolve it, the trapezoid rule's value.
+    rise: float
+    #: φ′(α); NaN if the gradient was not computed.
+    slope: float
+    #: The rise that the tangent at 0 predicts.
+    tangent: float = 0.0
+    #: True if `rise` comes from values of f.
+    resolved: bool = True
+    #: True if a bound cut the step short in some unknowns.
+    bent: bool = False
+    #: Cleared once the trial is rejected, to free its vectors.
+    point: Point | None = None
+
+
+@dataclass(slots=True)
+class Past:
+    """What the searches of one solve hand on to the next."""
+
+    iteration: int = 0
+    #: The last step length, and the slopes and ‖d‖² of its line.
+    alpha: float = 0.0
+    first_slope: float = 0.0
+    last_slope: float = 0.0
+    dd: float = 0.0
+    #: Differences in f below this are rounding noise, whatever the size of f.
+    noise: float = 0.0
+    rises: deque[float] = field(default_factory=lambda: deque(maxlen=100))
+
+    def record(self, line: "Line", trial: Trial) -> None:
+        """Note the step that was accepted."""
+        self.iteration += 1
+        self.alpha, self.first_slope, self.last_slope = trial.alpha, line.slope, trial.slope
+        self.dd = line.dd
+        self.rises.append(trial.rise)
+
+
+class UnboundedError(Exception):
+    """The function still falls at an absurd distance."""
+
+
+class Line:
+    """The path from `origin` along a direction, which follows the bounds once it meets them.
+
+    `evaluate(x, ceiling)` returns the point at x. It may leave the gradient out, as an empty
+    array, if f is above the ceiling or not finite.
+    """
+
+    def __init__(
+        self,
+        origin: Point,
+        direction: Direction,
+        evaluate: Callable[[Array, float], Point],
+        vectors: Vectors,
+        past: Past,
+        bounds: tuple[Array, Array] | None = None,
+    ) -> None:
+        self.origin, self.vectors, self.past, self.bounds = origin, vectors, past, bounds
+        self.d, self.slope, self.dd = direction.d, direction.slope, direction.dd
+        self.unit_step = direction.unit_step
+        self.evaluate = evaluate
+        self.has_values = not math.isnan(origin.value)
+        self.epsilon = 2.0**-23 if origin.x.itemsize == 4 else 2.0**-52
+        #: Changes in f up to this size are read from the slopes.
+        self.noise = max(16 * self.epsilon * abs(origin.value), past.noise)
+        #: Whether a search should spare the gradient where f alone rejects a step.
+        self.costly_gradient = False
+
+    def start(self) -> Trial:
+        """Return the trial at α = 0."""
+        return Trial(0.0, 0.0, self.slope)
+
+    def place(self, alpha: float) -> tuple[Array, Array | None]:
+        """Return the point at α, and which unknowns stopped at a bound if any did."""
+        x = self.vectors.moved(self.origin.x, alpha, self.d)
+        if self.bounds is None:
+            return x, None
+        inside = np.minimum(np.maximum(x, self.bounds[0]), self.bounds[1])
+        stopped = inside != x
+        return inside, stopped if stopped.any() else None
+
+    def at(self, alpha: float, highest_rise: float = math.inf) -> Trial:
+        """Evaluate at α. The gradient may be spared if f rose by more than `highest_rise`."""
+        x, stopped = self.place(alpha)
+        origin, dot = self.origin, self.vectors.dot
+        point = self.evaluate(x, origin.value + highest_rise + self.noise)
+        rise = point.value - origin.value
+        if self.has_values and not math.isfinite(rise):
+            return Trial(alpha, math.inf, math.nan)
+        if not point.gradient.size:
+            return Trial(alpha, rise, math.nan, alpha * self.slope)
+        if stopped is None:
+            slope = dot(point.gradient, self.d)
+            tangent, end_tangent = alpha * self.slope, alpha * slope
+        else:
+            chord = x - origin.x
+            slope = dot(point.gradient, self.d * ~stopped)
+            tangent, end_tangent = dot(origin.gradient, chord), dot(point.gradient, chord)
+        if not math.isfinite(end_tangent):
+            return Trial(alpha, math.inf, math.nan)
+        resolved = abs(rise) > self.noise
+        if not resolved:
+            rise = (tangent + end_tangent) / 2
+        return Trial(alpha, rise, slope, tangent, resolved, stopped is not None, point)
+
+    def check_reach(self, alpha: float) -> None:
+        """Raise `UnboundedError` if α, at which the function still falls, is absurdly far."""
+        max_abs = self.vectors.max_abs
+        if alpha * max_abs(self.d) > FAR * (1 + max_abs(self.origin.x)):
+            raise UnboundedError
+
+    def moves(self, alpha: float) -> bool:
+        """Return whether a step of α changes x at all."""
+        return not np.array_equal(self.place(alpha)[0], self.origin.x)
+
+    def first_step(self) -> float:
+        """Return the usual first trial: a step of length 1, then one of the last one's decrease."""
+        if self.unit_step:
+            return 1.0
+        if not self.past.iteration:
+            return 1 / math.sqrt(self.dd)
+        return self.past.alpha * self.past.first_slope / self.slope

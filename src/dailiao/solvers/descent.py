@@ -1,0 +1,192 @@
+"""The descent loop behind `minimize`, `solve_stationary` and the applications."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from dailiao._errors import InputError
+from dailiao._types import Array
+from dailiao.kernel.direction import Direction
+from dailiao.kernel.method import Method
+from dailiao.kernel.presets import get_method
+from dailiao.kernel.vectors import Point
+from dailiao.linesearch.exact import exact_step
+from dailiao.linesearch.line import FAR, Line, Past, Trial, UnboundedError
+from dailiao.solvers.diagnosis import Progress, diagnose
+from dailiao.solvers.plan import choose_direction, choose_search
+from dailiao.solvers.problem import Problem, Quadratic
+from dailiao.solvers.run import Outcome, Run, StopError
+from dailiao.solvers.status import Status
+
+
+def descend(
+    problem: Problem,
+    x0: Array,
+    *,
+    method: str | Method = "auto",
+    tol: float = 0.0,
+    rtol: float = 0.0,
+    memory: int | None = None,
+    line_search: str | None = None,
+    max_iter: int | None = None,
+    max_evals: int | None = None,
+    max_time: float | None = None,
+    watch: Callable[[Outcome], None] | None = None,
+) -> Outcome:
+    """Descend from x0 until `problem.error` is at most `tol`, or `rtol` times its first value.
+
+    x0 is not changed, but it may be the point returned. `watch` is as in `Run`.
+    """
+    method = get_method(method)
+    run = Run(problem, x0, max_iter, max_evals, max_time, watch)
+    search = choose_search(problem, method, line_search)
+    direction = choose_direction(run, method, memory, x0)
+    if problem.bounds is not None:
+        x0 = np.clip(x0, *problem.bounds)
+    # Overflow at a trial point is expected, and shortens the step.
+    with np.errstate(all="ignore"):
+        descent = _Descent(run, direction, search, run.start(x0))
+        del x0
+        return descent.finish(max(tol, rtol * run.error(descent.point)))
+
+
+class _Descent:
+    """The state of one descent. `search` is None if steps are exact."""
+
+    def __init__(
+        self,
+        run: Run,
+        direction: Direction,
+        search: Callable[[Line], Trial | None] | None,
+        start: Point,
+    ) -> None:
+        self.run, self.direction, self.search, self.point = run, direction, search, start
+        self.past = Past()
+        self.progress = Progress(start, run.error(start))
+        self.far = FAR * (1 + run.vectors.max_abs(start.x))
+        self.second_chances = 3
+        #: The last step (its start, α and θ), until the direction has been turned after it.
+        self.last_step: tuple[Point, float, float] | None = None
+
+    def finish(self, tol: float) -> Outcome:
+        """Iterate to the end."""
+        run = self.run
+        try:
+            run.report(self.point)
+            while not self._converged(tol):
+                run.check_limits()
+                self._iterate()
+        except UnboundedError:
+            status = Status.UNBOUNDED
+        except StopError as stop:
+            status = stop.status
+        else:
+            return run.outcome(self.point, Status.CONVERGED)
+        best = run.best
+        if best is not None and best.evaluated and run.error(best) <= tol:
+            settled = status is not Status.STOPPED and not run.problem.refine()
+            status = Status.CONVERGED if settled else status
+        return run.failure(status)
+
+    def _converged(self, tol: float) -> bool:
+        """Return whether the tolerance is met by a gradient that was truly and finely evaluated."""
+        while self.run.error(self.point) <= tol:
+            if self.point.evaluated and not self.run.problem.refine():
+                return True
+            self._evaluate_again()
+        return False
+
+    def _evaluate_again(self) -> None:
+        run = self.run
+        run.forget_best()
+        point = run.evaluate(self.point.x)
+        if run.best is not point and not (point.gradient.size and math.isfinite(run.error(point))):
+            raise StopError(Status.NOT_FINITE)
+        if isinstance(run.problem, Quadratic) and run.problem.bounds is None:
+            point.value = self.point.value
+        self.point = point
+
+    def _iterate(self) -> None:
+        run = self.run
+        line = self._next_line()
+        trial = self._step(line) if -math.inf < line.slope < 0 < line.dd else None
+        if trial is None or trial.point is None:
+            self._recover(line)
+            return
+        self.past.record(line, trial)
+        theta = trial.tangent + trial.alpha * trial.slope - 2 * trial.rise
+        if trial.bent:
+            self.direction.d = (trial.point.x - self.point.x) / trial.alpha
+        self.last_step = (self.point, trial.alpha, theta if trial.resolved > trial.bent else 0.0)
+        self.point = trial.point
+        run.nit += 1
+        run.report(self.point)
+        if run.nit % 16 == 0 and run.vectors.max_abs(self.point.x) > self.far:
+            raise UnboundedError
+        if self.progress.stalled(line, self.point, run.error(self.point), trial.rise):
+            self.last_step = None
+            raise StopError(self._diagnose(self._next_line())[0])
+
+    def _next_line(self) -> Line:
+        run, direction, point = self.run, self.direction, self.point
+        if self.last_step is None:
+            direction.restart(point)
+        else:
+            old, alpha, theta = self.last_step
+            self.last_step = None
+            if point.movable is not None and not direction.unit_step:
+                direction.d *= point.movable
+            direction.advance(old, point, alpha, theta)
+        if run.problem.bounds is not None and not self._keep_inside(*run.problem.bounds):
+            direction.restart(point)
+            self._keep_inside(*run.problem.bounds)
+        if direction.fresh and direction.slope > 0:
+            raise InputError("The preconditioner must be positive definite, but gᵀMg < 0.")
+        line = Line(point, direction, run.evaluate, run.vectors, self.past, run.problem.bounds)
+        line.noise = max(line.noise, 16 * run.problem.precision * abs(point.value))
+        line.costly_gradient = run.problem.cost[0] > 1
+        return line
+
+    def _keep_inside(self, lower: Array, upper: Array) -> bool:
+        """Clear the parts of d that leave the bounds at once. Return whether it is downhill."""
+        x, direction = self.point.x, self.direction
+        direction.d *= ((x > lower) | (direction.d > 0)) & ((x < upper) | (direction.d < 0))
+        direction.slope = self.run.vectors.dot(self.point.gradient, direction.d)
+        return direction.slope < 0
+
+    def _step(self, line: Line) -> Trial | None:
+        if self.search is not None:
+            return self.search(line)
+        assert isinstance(self.run.problem, Quadratic)
+        return exact_step(line, self.run.problem.hessian_product, partial(_updated, self.run))
+
+    def _recover(self, line: Line) -> None:
+        """After a failed search, arrange for a restart that may do better, or stop."""
+        if not self.point.evaluated or self.run.problem.refine():
+            self._evaluate_again()
+        elif self.direction.fresh:
+            status, noise = self._diagnose(line)
+            hopeful = status in (Status.ROUNDING_FLOOR, Status.STALLED) and noise > line.noise / 4
+            if not (hopeful and self.second_chances):
+                raise StopError(status)
+            # f is noisier than its size suggests, as when its terms cancel: trust the slopes.
+            self.second_chances -= 1
+            self.past.noise = 16 * noise
+
+    def _diagnose(self, line: Line) -> tuple[Status, float]:
+        if self.run.vectors.max_abs(self.point.x) > self.far * 1e-8 and self.run.nit:
+            return Status.UNBOUNDED, 0.0
+        if self.search is None:
+            return Status.ROUNDING_FLOOR, 0.0
+        return diagnose(line)
+
+
+def _updated(run: Run, x: Array, value: float, gradient: Array) -> Point:
+    """Return a point of a quadratic whose gradient was updated, which improves on all before."""
+    point = run.point(x, value, gradient)
+    point.evaluated = False
+    if math.isfinite(run.error(point)):
+        run.best = point
+    return point

@@ -1,0 +1,58 @@
+"""How a solve can end."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """Why a solver stopped. Only `CONVERGED`, which is 0, is a success."""
+
+    CONVERGED = 0
+    MAX_ITER = 1
+    MAX_EVALS = 2
+    MAX_TIME = 3
+    STOPPED = 4
+    GRADIENT_MISMATCH = 5
+    UNBOUNDED = 6
+    ROUNDING_FLOOR = 7
+    STALLED = 8
+    NOT_FINITE = 9
+    NOT_MONOTONE = 10
+
+
+_EXPLANATIONS = {
+    Status.MAX_ITER: "The iteration limit was reached. Raise max_iter, or start again from x.",
+    Status.MAX_EVALS: "The evaluation limit was reached. Raise max_evals, or start again from x.",
+    Status.MAX_TIME: "The time limit was reached. Raise max_time, or start again from x.",
+    Status.STOPPED: "The callback raised StopIteration. Start again from x to go on.",
+    Status.GRADIENT_MISMATCH: (
+        "The gradient disagrees with the function: f does not fall as jac says it should. "
+        "Compare them with dailiao.check_gradient."
+    ),
+    Status.UNBOUNDED: (
+        "The function seems unbounded below: it kept falling as x grew without limit. "
+        "Check its sign, or add bounds or a penalty."
+    ),
+    Status.ROUNDING_FLOOR: (
+        "The rounding floor was reached: at this precision no step makes a measurable gain. "
+        "Raise tol, rescale the problem, or compute in float64."
+    ),
+    Status.STALLED: (
+        "Progress stalled. The function may be noisy, not smooth or badly scaled here. "
+        "Smooth or rescale it, give a preconditioner, or try another start."
+    ),
+    Status.NOT_FINITE: (
+        "The function is NaN or infinite at every trial point near x. "
+        "Keep x inside its domain with bounds or a constraint, or start elsewhere."
+    ),
+    Status.NOT_MONOTONE: (
+        "F is not monotone: two points gave (F(x) − F(y))ᵀ(x − y) < 0. "
+        "Check the sign of F, or use a general root finder such as scipy.optimize.root."
+    ),
+}
+
+
+def explain(status: Status, measure: str, error: float, tol: float) -> str:
+    """Return a result's message: the cause, a remedy, and how far `measure` got."""
+    if status is Status.CONVERGED:
+        return f"Converged: {measure} is {error:.2e}, within tol = {tol:g}."
+    return f"{_EXPLANATIONS[status]} At x, {measure} is {error:.2e}; tol is {tol:g}."

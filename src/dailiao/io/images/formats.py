@@ -21,6 +21,7 @@ class Format:
     encode: Callable[[Picture], bytes]
     dtypes: tuple[str, ...] | None = ("uint8",)
     holds_alpha: bool = False
+    holds_premultiplied: bool = False
     lossy: bool = False
 
 
@@ -42,6 +43,7 @@ FORMATS = (
         tiff.encode,
         dtypes=None,
         holds_alpha=True,
+        holds_premultiplied=True,
     ),
     Format("BMP", (".bmp",), (b"BM",), pillow.decode, partial(pillow.encode, format="BMP")),
     Format(
@@ -91,4 +93,6 @@ def format_for(path: Path, picture: Picture) -> Format:
 def _loss(entry: Format, picture: Picture) -> str | None:
     if entry.dtypes and picture.pixels.dtype.name not in entry.dtypes:
         return f"{picture.pixels.dtype.name} samples"
+    if picture.premultiplied and not entry.holds_premultiplied:
+        return "premultiplied alpha"
     return "transparency" if picture.alpha is not None and not entry.holds_alpha else None

@@ -16,6 +16,7 @@ class Picture:
     alpha: Array | None = None
     icc_profile: bytes | None = None
     dpi: tuple[float, float] | None = None
+    premultiplied: bool = False
 
     @classmethod
     def from_samples(

@@ -1,5 +1,6 @@
 """TIFF through tifffile, which is imported late because it is slow to load."""
 
+from dataclasses import replace
 from io import BytesIO
 from typing import Any
 
@@ -11,6 +12,7 @@ from dailiao.io.images.picture import Picture, upright
 
 # The inch and the centimetre, by their codes in the ResolutionUnit tag.
 _UNITS_PER_INCH = {2: 1.0, 3: 2.54}
+_PREVIEW = 1
 
 
 def decode(content: bytes) -> Picture:
@@ -19,14 +21,15 @@ def decode(content: bytes) -> Picture:
 
     with tifffile.TiffFile(BytesIO(content)) as file:
         page = file.pages.first
-        count = max(sum(not other.keyframe.is_reduced for other in file.pages), page.imagedepth)
+        count = max(sum(not other.subfiletype & _PREVIEW for other in file.pages), page.imagedepth)
         if count > 1:
             raise InputError(f"it holds {count} images. Save each as a file of its own.")
         samples = upright(_samples(page), page.tags.valueof("Orientation", 1))
         scale = _UNITS_PER_INCH.get(page.resolutionunit, 0.0) * ("XResolution" in page.tags)
         across, down = (scale * value for value in page.resolution)
         dpi = (across, down) if across > 0 and down > 0 else None
-        return Picture.from_samples(samples, page.iccprofile, dpi)
+        picture = Picture.from_samples(samples, page.iccprofile, dpi)
+        return replace(picture, premultiplied=tifffile.EXTRASAMPLE.ASSOCALPHA in page.extrasamples)
 
 
 def _samples(page: Any) -> Array:
@@ -44,8 +47,8 @@ def _samples(page: Any) -> Array:
     if "S" in page.axes:
         samples = np.moveaxis(samples, page.axes.index("S"), -1)
     if kind == "PALETTE":
-        colours = page.colormap.T
-        return np.asarray(colours >> 8 if colours.max() > 255 else colours, np.uint8)[samples + 0]
+        colours: Array = page.colormap.T
+        return np.take((colours >> 8 if colours.max() > 255 else colours).astype("u1"), samples, 0)
     if samples.dtype.kind == "u" and np.max(page.bitspersample) < 8:
         samples = np.rint(samples * (255 / (2 ** np.array(page.bitspersample) - 1))).astype("u1")
     if kind == "MINISWHITE":
@@ -61,12 +64,13 @@ def encode(picture: Picture) -> bytes:
 
     content = BytesIO()
     samples = picture.samples
+    alpha = "assocalpha" if picture.premultiplied else "unassalpha"
     tifffile.imwrite(
         content,
         samples,
         photometric="rgb" if picture.channel_axis else "minisblack",
         planarconfig="contig" if samples.ndim == 3 else None,
-        extrasamples=None if picture.alpha is None else ["unassalpha"],
+        extrasamples=None if picture.alpha is None else [alpha],
         iccprofile=picture.icc_profile,
         resolution=picture.dpi,
         metadata=None,

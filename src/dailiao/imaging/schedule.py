@@ -14,23 +14,28 @@ class Round(NamedTuple):
     window_power: float
     slope_weight: float
     tension: float
+    #: How much stiffer the plate is where the structure tensor's trace is well below `calm`.
+    stiffening: float
+    calm: float
     steering: Steering
     iterations: int
 
 
 # Fitted for mean PSNR on crops of scikit-image's photographs and of five Kodak images. Each
 # density has the constants of its first and of its last round, in the order of `Round`.
-_DENSITIES = (0.1, 0.5, 0.9)
-_ROUNDS = (2, 5, 7)
+_DENSITIES = (0.1, 0.5, 0.9, 0.97)
+_ROUNDS = (3, 5, 7, 8)
 _FIRST = (
-    (2.8, 2.4, 0.09, 0.15, 18.0, 1.2, 24.0, 1.5, 3),
-    (3.2, 2.4, 0.07, 0.47, 8.5, 1.5, 8.2, 1.4, 3),
-    (6.7, 0.7, 0.64, 1.4, 4.2, 1.1, 2.3, 1.55, 9),
+    (2.9, 2.4, 0.086, 0.15, 5.0, 30.0, 18.0, 1.2, 24.0, 1.5, 2),
+    (3.1, 2.6, 0.066, 0.55, 4.8, 29.0, 8.4, 1.5, 9.6, 1.4, 3),
+    (6.8, 0.7, 0.84, 1.9, 4.8, 28.0, 4.1, 1.1, 2.5, 1.4, 9),
+    (6.8, 0.7, 0.87, 1.5, 4.8, 29.0, 4.0, 1.2, 2.5, 1.4, 16),
 )
 _LAST = (
-    (1.24, 3.9, 0.16, 0.015, 19.0, 1.3, 16.0, 0.87, 4),
-    (1.4, 1.7, 0.1, 0.14, 9.0, 1.35, 4.1, 0.96, 7),
-    (3.8, 0.8, 1.6, 0.73, 4.1, 0.93, 1.5, 1.0, 13),
+    (1.2, 4.1, 0.12, 0.013, 4.6, 28.0, 22.0, 1.2, 20.0, 0.81, 4),
+    (1.4, 1.8, 0.073, 0.057, 6.3, 32.0, 9.6, 1.2, 6.4, 0.85, 7),
+    (3.5, 0.87, 1.5, 0.3, 8.6, 40.0, 3.5, 0.98, 2.0, 0.93, 13),
+    (3.8, 0.81, 2.7, 0.65, 5.4, 31.0, 3.4, 1.1, 1.6, 0.97, 20),
 )
 
 
@@ -47,8 +52,6 @@ def schedule(spacing: float) -> list[Round]:
     )
     count = round(np.interp(place, places, _ROUNDS))
     return [
-        Round(width, power, slope_weight, tension, Steering(*steering), round(iterations))
-        for width, power, slope_weight, tension, *steering, iterations in np.geomspace(
-            first, last, count
-        ).tolist()
+        Round._make([*row[:6], Steering(*row[6:-1]), round(row[-1])])
+        for row in np.geomspace(first, last, count).tolist()
     ]

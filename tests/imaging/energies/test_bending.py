@@ -22,10 +22,11 @@ def case():
         pair = [index[i, j], index[i + OFFSETS[kind][0], j + OFFSETS[kind][1]]]
         laplacian[np.ix_(pair, pair)] += weights[kind, i, j] * np.array([[1, -1], [-1, 1]])
     inner = np.pad(np.ones((SHAPE[0] - 2, SHAPE[1] - 2), bool), 1)
-    compliance = np.diag(inner.ravel() / laplacian.diagonal())
+    stiffness = 1 + rng.random(SHAPE, np.float32)
+    moduli = np.diag((inner * stiffness).ravel() / laplacian.diagonal())
     free = inner & (rng.random(SHAPE) < 0.7)
-    hessian = laplacian @ compliance @ laplacian + TENSION * laplacian
-    return Bending(weights, TENSION, free), hessian, free.ravel()
+    hessian = laplacian @ moduli @ laplacian + TENSION * laplacian
+    return Bending(weights, stiffness, TENSION, free), hessian, free.ravel()
 
 
 def test_product_is_that_of_the_dense_matrix(case):

@@ -13,22 +13,22 @@ from dailiao.solvers.problem import Quadratic
 class Bending(Quadratic):
     """½·uᵀ(L·W·L + tension·L)u as a function of the pixels that are `free`.
 
-    L is the Laplacian of the graph with the given `pair_weights`, and W is 1/diag(L), or 0 on the
-    outermost ring of pixels, of which none may be free. Vectors span the whole plane, so that the
-    stencils run without index lists. The gradient is 0 at the other pixels, which never move.
+    L is the Laplacian of the graph with the given `pair_weights`, and W is stiffness/diag(L), or
+    0 on the outermost ring of pixels, of which none may be free. Vectors span the whole plane, so
+    that the stencils need no index lists. The gradient is 0 at the other pixels, which never move.
     """
 
     compiled = True
 
-    def __init__(self, weights: Array, tension: float, free: Array) -> None:
+    def __init__(self, weights: Array, stiffness: Array, tension: float, free: Array) -> None:
         self._weights, self._tension, self._free = weights, np.float32(tension), free
         self._product = np.zeros(free.shape, np.float32)
-        self._compliance = np.zeros(free.shape, np.float32)
+        self._moduli = np.zeros(free.shape, np.float32)
         jacobi = np.ones(free.shape, np.float32)
         self._grain = row_grain(free)
         rows = len(free) - 2
-        in_bands(_inverse_degree, rows, weights, self._compliance, grain=self._grain)
-        in_bands(_jacobi, rows, weights, self._compliance, self._tension, jacobi, grain=self._grain)
+        in_bands(_degrees, rows, weights, stiffness, jacobi, self._moduli, grain=self._grain)
+        in_bands(_jacobi, rows, weights, self._moduli, self._tension, jacobi, grain=self._grain)
         self.preconditioner = jacobi.ravel()
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
@@ -38,38 +38,44 @@ class Bending(Quadratic):
     def hessian_product(self, d: Array) -> Array:
         """Return L(W·L + tension)d at the free pixels."""
         plane = d.reshape(self._free.shape)
-        operator = self._weights, self._compliance, self._tension, self._free
+        operator = self._weights, self._moduli, self._tension, self._free
         in_bands(_bend, len(plane) - 2, plane, *operator, self._product, grain=self._grain)
         return self._product.ravel()
 
 
 @compiled
-def _inverse_degree(start: int, stop: int, weights: Array, compliance: Array) -> None:
+def _degrees(
+    start: int, stop: int, weights: Array, stiffness: Array, degrees: Array, moduli: Array
+) -> None:
     for i in range(start + 1, stop + 1):
-        east, out = weights[EAST, i], compliance[i]
+        east, out = weights[EAST, i], degrees[i]
         south, north = weights[SOUTH, i], weights[SOUTH, i - 1]
         south_east, north_west = weights[SOUTH_EAST, i], weights[SOUTH_EAST, i - 1]
         south_west, north_east = weights[SOUTH_WEST, i], weights[SOUTH_WEST, i - 1]
         for j in range(len(out) - 2):
             direct = east[j] + east[j + 1] + south[j + 1] + north[j + 1]
             slanted = south_east[j + 1] + north_west[j] + south_west[j + 1] + north_east[j + 2]
-            out[j + 1] = np.float32(1) / (direct + slanted)
+            out[j + 1] = direct + slanted
+        stiff, scale = stiffness[i], moduli[i]
+        for j in range(len(out) - 2):
+            scale[j + 1] = stiff[j + 1] / out[j + 1]
 
 
 @compiled
 def _jacobi(
-    start: int, stop: int, weights: Array, compliance: Array, tension: float, jacobi: Array
+    start: int, stop: int, weights: Array, moduli: Array, tension: float, jacobi: Array
 ) -> None:
+    """Replace diag(L), which `jacobi` holds, by the inverse of the Hessian's diagonal."""
     one = np.float32(1)
     for i in range(start + 1, stop + 1):
         east, out = weights[EAST, i], jacobi[i]
         south, north = weights[SOUTH, i], weights[SOUTH, i - 1]
         south_east, north_west = weights[SOUTH_EAST, i], weights[SOUTH_EAST, i - 1]
         south_west, north_east = weights[SOUTH_WEST, i], weights[SOUTH_WEST, i - 1]
-        above, here, below = compliance[i - 1], compliance[i], compliance[i + 1]
+        above, here, below = moduli[i - 1], moduli[i], moduli[i + 1]
         for j in range(len(out) - 2):
             out[j + 1] = one / (
-                (one + tension) / here[j + 1]
+                out[j + 1] * (out[j + 1] * here[j + 1] + tension)
                 + east[j] ** 2 * here[j]
                 + east[j + 1] ** 2 * here[j + 2]
                 + north_west[j] ** 2 * above[j]
@@ -109,7 +115,7 @@ def _bend(
     stop: int,
     plane: Array,
     weights: Array,
-    compliance: Array,
+    moduli: Array,
     tension: float,
     free: Array,
     product: Array,
@@ -118,7 +124,7 @@ def _bend(
     # The last three rows of (W·L + tension)u: the second stencil follows while they are in cache.
     moments = np.zeros((3, width), np.float32)
     for i in range(start, stop + 2):
-        here, scale, moment = plane[i], compliance[i], moments[i % 3]
+        here, scale, moment = plane[i], moduli[i], moments[i % 3]
         if 0 < i < height - 1:
             _laplacian_row(weights, i, plane[i - 1], here, plane[i + 1], moment)
         for j in range(width):

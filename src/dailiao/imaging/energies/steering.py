@@ -39,7 +39,7 @@ def pair_weights(tensor: list[Array], steering: Steering) -> Array:
 
     The shape is (4, height, width). Pairs that leave the plane have no weight.
     """
-    weights = np.zeros((4, *tensor[0].shape), np.float32)
+    weights = np.empty((4, *tensor[0].shape), np.float32)
     constants = np.array(steering, np.float32)
     along, ratio = np.empty_like(tensor[0]), np.empty_like(tensor[0])
     grain = row_grain(along)
@@ -93,6 +93,10 @@ def _share_out(
     cells = width - 1
     half, quarter, one, tiny = np.float32(0.5), np.float32(0.25), np.float32(1), np.float32(1e-20)
     a, b, c = np.empty(cells, np.float32), np.empty(cells, np.float32), np.empty(cells, np.float32)
+    for kind in range(4):
+        flat = weights[kind, start:stop].ravel()
+        for j in range(len(flat)):
+            flat[j] = 0
     for i in range(max(start - 1, 0), min(stop, height - 1)):
         row_xx, row_xy, row_yy, row_along, row_ratio = xx[i], xy[i], yy[i], along[i], ratio[i]
         # a, b and c are halved here, as each weight needs them.
@@ -109,9 +113,9 @@ def _share_out(
                 east[j] += a[j] - abs(b[j])
         if i >= start:
             for side in range(2):
-                south = weights[SOUTH, i, side:]
+                south = weights[SOUTH, i][side:]
                 for j in range(cells):
                     south[j] += c[j] - abs(b[j])
-            falling, rising = weights[SOUTH_EAST, i], weights[SOUTH_WEST, i, 1:]
+            falling, rising = weights[SOUTH_EAST, i], weights[SOUTH_WEST, i][1:]
             for j in range(cells):
                 falling[j], rising[j] = abs(b[j]) + b[j], abs(b[j]) - b[j]

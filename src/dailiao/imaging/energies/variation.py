@@ -49,13 +49,13 @@ def _vary(start: int, stop: int, plane: Array, free: Array, gradient: Array, sum
     inner = plane.shape[1] - 2
     up, down = np.empty(inner, np.float32), np.empty(inner, np.float32)
     sideways = np.empty(inner + 1, np.float32)
-    first = _pairs(plane[start, 1:], plane[start + 1, 1:], up)
+    first = _pairs(plane[start][1:], plane[start + 1][1:], up)
     if start == 0:
         sums[0] = first
     for i in range(start + 1, stop + 1):
-        right = plane[i, 1:]
-        sums[i] = _pairs(right, plane[i + 1, 1:], down) + _pairs(plane[i], right, sideways)
-        out, movable = gradient[i, 1:], free[i, 1:]
+        right = plane[i][1:]
+        sums[i] = _pairs(right, plane[i + 1][1:], down) + _pairs(plane[i], right, sideways)
+        out, movable = gradient[i][1:], free[i][1:]
         for j in range(inner):
             out[j] = np.float32(movable[j]) * (up[j] - down[j] + sideways[j] - sideways[j + 1])
         up, down = down, up

@@ -34,7 +34,7 @@ def score(reference: Array, image: Array) -> str:
 
 def _to_unit(image: Array, black: float, white: float) -> Array:
     """Map black to 0 and white to 1. NaN counts as black."""
-    scaled = (image.astype(float) - black) / (white - black or 1)
+    scaled: Array = (image.astype(float) - black) / (white - black or 1)
     return np.nan_to_num(scaled, copy=False, posinf=1, neginf=0)
 
 

@@ -70,9 +70,10 @@ def _describe(level: float, between: Array, opposite: float) -> Extreme:
     steps = np.abs(np.diff(between.astype(float), prepend=level))
     # The rim of coarsely quantised data still holds the next value.
     step = steps[steps > 0].min() if steps.any() else 0.0
-    rim = math.copysign(max(abs(span) / 16, 1.01 * step), span)
+    rim = math.copysign(max(abs(span) / 16, min(1.01 * step, abs(span) / 2)), span)
+    reach = max(span / 5, rim, key=abs)
     as_data = float if between.dtype.kind == "f" else int
-    return Extreme(level, level + as_data(rim), level + as_data(span / 2), is_low=span > 0)
+    return Extreme(level, level + as_data(rim), level + as_data(reach), is_low=span > 0)
 
 
 def estimate_density(planes: Array, extreme: Extreme) -> float:

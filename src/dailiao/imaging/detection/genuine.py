@@ -23,6 +23,8 @@ _EXCESS_STEPS = np.array([0.25, 0.5, 0.75])
 _CLASS_COUNT = 9 * 3 * (len(_CONTRARY_STEPS) + 1) * (len(_EXCESS_STEPS) + 1)
 # Log-likelihood ratio against pure noise that a class needs: hundreds of classes are tested.
 _EVIDENCE = 12.0
+# A smaller excess over the density may be an error in its estimate.
+_LEAST_EXCESS = 0.02
 
 
 def classify(plane: Array, extreme: Extreme, opposite: float, own: float, other: float) -> Array:
@@ -69,4 +71,5 @@ def genuine_classes(
     evidence = hits * np.log(seen / own) + misses * np.log((1 - seen) / max(1 - own, 1e-12))
     genuine = (seen - own) / max(1 - own - other, 0.01) * (1 - other) / seen
     # In dense noise, a wrongly kept pixel also spoils the many that are filled in from it.
-    return np.asarray((evidence > _EVIDENCE) & (genuine > 0.5 + 0.3 * (own + other)))
+    likely = genuine > 0.5 + 0.3 * (own + other)
+    return np.asarray(likely & (evidence > _EVIDENCE) & (seen > own + _LEAST_EXCESS))

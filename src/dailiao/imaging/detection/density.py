@@ -107,6 +107,10 @@ def _smallest_share(planes: Array, extreme: Extreme) -> float:
     if at_level[clearest] < _FEWEST_IMPULSES + natural + 3 * np.sqrt(natural):
         return 0.0
     best = _rarest(at_level, pixels)
+    # The least of many shares errs low, so the whole image is preferred where it agrees.
+    expected = at_level[-1] / pixels[-1] * pixels[best]
+    if expected - at_level[best] < _CAUTION * np.sqrt(expected * (1 - at_level[-1] / pixels[-1])):
+        best = -1
     return float(at_level[best] / pixels[best])
 
 

@@ -12,7 +12,6 @@ from dailiao.io.images.picture import Picture, upright
 
 # The inch and the centimetre, by their codes in the ResolutionUnit tag.
 _UNITS_PER_INCH = {2: 1.0, 3: 2.54}
-_PREVIEW = 1
 
 
 def decode(content: bytes) -> Picture:
@@ -21,7 +20,8 @@ def decode(content: bytes) -> Picture:
 
     with tifffile.TiffFile(BytesIO(content)) as file:
         page = file.pages.first
-        count = max(sum(not other.subfiletype & _PREVIEW for other in file.pages), page.imagedepth)
+        full_size = sum(not other.aspage().is_reduced for other in file.pages)
+        count = max(full_size, page.imagedepth)
         if count > 1:
             raise InputError(f"it holds {count} images. Save each as a file of its own.")
         samples = upright(_samples(page), page.tags.valueof("Orientation", 1))

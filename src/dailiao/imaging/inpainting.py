@@ -19,6 +19,7 @@ from dailiao.solvers.descent import descend
 # The plane is mirrored this far beyond its borders, so that no stencil needs a special case.
 _MARGIN = 3
 _WINDOW_RADIUS = 6
+_LEAST_TAP = 0.002
 # The weight of the half-size solution in the first guess, against that of known pixels nearby.
 _COARSE_WEIGHT = 0.1
 
@@ -87,7 +88,7 @@ def _balanced(
 
 def _steered_energy(estimate: Array, free: Array, plan: Round) -> Bending:
     taps = window(plan.window_width, _WINDOW_RADIUS, plan.window_power)
-    tensor = structure_tensor(estimate, plan.slope_weight, taps)
+    tensor = structure_tensor(estimate, plan.slope_weight, taps[taps > _LEAST_TAP])
     # Tension steadies texture but puts dimples in smooth shading, so the plate is stiffer there.
     stiffness = 1 + plan.stiffening * plan.calm / (plan.calm + tensor[0] + tensor[2])
     weights = pair_weights(tensor, plan.steering)

@@ -24,9 +24,9 @@ class Round(NamedTuple):
 # Fitted for mean PSNR on crops of scikit-image's photographs and of five Kodak images. Each
 # density has the constants of its first and of its last round, in the order of `Round`.
 _DENSITIES = (0.1, 0.5, 0.9, 0.97)
-_ROUNDS = (3, 5, 7, 8)
+_ROUNDS = (2, 5, 7, 8)
 _FIRST = (
-    (2.9, 2.4, 0.086, 0.15, 5.0, 30.0, 18.0, 1.2, 24.0, 1.5, 2),
+    (2.9, 2.4, 0.086, 0.15, 5.0, 30.0, 18.0, 1.2, 24.0, 1.5, 3),
     (3.1, 2.6, 0.066, 0.55, 4.8, 29.0, 8.4, 1.5, 9.6, 1.4, 3),
     (6.8, 0.7, 0.84, 1.9, 4.8, 28.0, 4.1, 1.1, 2.5, 1.4, 9),
     (6.8, 0.7, 0.87, 1.5, 4.8, 29.0, 4.0, 1.2, 2.5, 1.4, 16),

@@ -1,1 +1,49 @@
-"""Dai–Liao conjugate-gradient solvers for nonlinear equations and imaging."""
+"""Dai–Liao conjugate-gradient solvers for nonlinear equations and imaging.
+
+The public interface is what `__all__` lists, here and in the application packages.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from dailiao._errors import InputError
+from dailiao.kernel.method import Method
+from dailiao.kernel.presets import get_method, methods
+from dailiao.kernel.step import Step
+from dailiao.solvers.gradient_check import GradientCheck, check_gradient
+from dailiao.solvers.minimize import minimize, solve_stationary
+from dailiao.solvers.monotone import solve_monotone
+from dailiao.solvers.result import History, Result
+from dailiao.solvers.scipy_bridge import scipy_method
+from dailiao.solvers.status import Status
+
+if TYPE_CHECKING:
+    from dailiao import imaging
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "GradientCheck",
+    "History",
+    "InputError",
+    "Method",
+    "Result",
+    "Status",
+    "Step",
+    "check_gradient",
+    "get_method",
+    "imaging",
+    "methods",
+    "minimize",
+    "scipy_method",
+    "solve_monotone",
+    "solve_stationary",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # The applications load at first use, so that importing the solvers stays quick.
+    if name in __all__:
+        return import_module(f"dailiao.{name}")
+    raise AttributeError(f"module 'dailiao' has no attribute {name!r}")

@@ -43,7 +43,11 @@ _PRESETS: dict[str, tuple[Method, str | None]] = {
     "scaled-shanno": (Method(form="shanno(scale=0)"), "Shanno (1978); Oren and Spedicato (1976)"),
 }
 _PRESETS |= {name: (Method(name), None) for name in RULES.parts if name not in {*_PRESETS, "zheng"}}
-_PRESETS |= {name: (Method(beta=name), None) for name in BETAS.parts}
+# With ‖g‖² for a numerator, one tiny step leads to another unless the method restarts.
+_PRESETS |= {
+    name: (Method(beta=name, restart="powell" if name in ("fr", "dy", "dl-dy") else "uphill"), None)
+    for name in BETAS.parts
+}
 
 
 def methods() -> list[str]:

@@ -1,5 +1,6 @@
 """The vector work of an iteration, in NumPy. `fused` has the same passes for long vectors."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,17 @@ class Vectors:
     def dot(self, a: Array, b: Array) -> float:
         """Return aᵀb."""
         return float(a.dot(b))
+
+    def norm(self, a: Array) -> float:
+        """Return ‖a‖₂, even where the squares would overflow or vanish."""
+        square = self.dot(a, a)
+        if 1e-25 < square < math.inf:
+            return math.sqrt(square)
+        size = self.max_abs(a)
+        if not 0 < size < math.inf:
+            return size
+        scaled = a / size
+        return size * math.sqrt(self.dot(scaled, scaled))
 
     def max_abs(self, a: Array) -> float:
         """Return ‖a‖∞, which is NaN if `a` holds a NaN."""

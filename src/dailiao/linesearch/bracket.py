@@ -74,6 +74,7 @@ def bracket(
             break
     if low.alpha and low.rise < 0 and line.moves(low.alpha):
         trial = line.at(low.alpha)
+        trial.makeshift = True
         return trial if trial.point is not None else None
     return None
 

@@ -35,6 +35,8 @@ class Trial:
     bent: bool = False
     #: Cleared once the trial is rejected, to free its vectors.
     point: Point | None = None
+    #: True if the search settled for this step, which does not meet its conditions.
+    makeshift: bool = False
 
 
 @dataclass(slots=True)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -12,11 +11,12 @@ from dailiao.kernel.direction import Direction
 from dailiao.kernel.method import Method
 from dailiao.kernel.presets import get_method
 from dailiao.kernel.vectors import Point
-from dailiao.linesearch.exact import exact_step
 from dailiao.linesearch.line import FAR, Line, Past, Trial, UnboundedError
-from dailiao.solvers.diagnosis import Progress, diagnose
+from dailiao.solvers.diagnosis import Progress, diagnose, suspicious
+from dailiao.solvers.face import advance_within, keep_inside
 from dailiao.solvers.plan import choose_direction, choose_search
 from dailiao.solvers.problem import Problem, Quadratic
+from dailiao.solvers.quadratic import exact_step
 from dailiao.solvers.run import Outcome, Run, StopError
 from dailiao.solvers.status import Status
 
@@ -65,7 +65,10 @@ class _Descent:
         self.run, self.direction, self.search, self.point = run, direction, search, start
         self.past = Past()
         self.progress = Progress(start, run.error(start))
-        self.far = FAR * (1 + run.vectors.max_abs(start.x))
+        #: The sizes of x and of f at the start, against which "without limit" is judged.
+        self.width = 1 + run.vectors.max_abs(start.x)
+        self.depth = abs(start.value) + run.vectors.max_abs(start.gradient) * self.width
+        self.doubts = 0
         self.second_chances = 3
         #: The last step (its start, α and θ), until the direction has been turned after it.
         self.last_step: tuple[Point, float, float] | None = None
@@ -115,6 +118,8 @@ class _Descent:
         if trial is None or trial.point is None:
             self._recover(line)
             return
+        if suspicious(line, trial):
+            self._check_gradient(line)
         self.past.record(line, trial)
         theta = trial.tangent + trial.alpha * trial.slope - 2 * trial.rise
         if trial.bent:
@@ -123,7 +128,7 @@ class _Descent:
         self.point = trial.point
         run.nit += 1
         run.report(self.point)
-        if run.nit % 16 == 0 and run.vectors.max_abs(self.point.x) > self.far:
+        if run.nit % 16 == 0 and self._ran_away(FAR):
             raise UnboundedError
         if self.progress.stalled(line, self.point, run.error(self.point), trial.rise):
             self.last_step = None
@@ -136,12 +141,12 @@ class _Descent:
         else:
             old, alpha, theta = self.last_step
             self.last_step = None
-            if point.movable is not None and not direction.unit_step:
-                direction.d *= point.movable
-            direction.advance(old, point, alpha, theta)
-        if run.problem.bounds is not None and not self._keep_inside(*run.problem.bounds):
-            direction.restart(point)
-            self._keep_inside(*run.problem.bounds)
+            if point.movable is None:
+                direction.advance(old, point, alpha, theta)
+            else:
+                advance_within(direction, old, point, alpha, theta)
+        if run.problem.bounds is not None:
+            keep_inside(direction, point, run.problem.bounds, run.vectors)
         if direction.fresh and direction.slope > 0:
             raise InputError("The preconditioner must be positive definite, but gᵀMg < 0.")
         line = Line(point, direction, run.evaluate, run.vectors, self.past, run.problem.bounds)
@@ -149,18 +154,11 @@ class _Descent:
         line.costly_gradient = run.problem.cost[0] > 1
         return line
 
-    def _keep_inside(self, lower: Array, upper: Array) -> bool:
-        """Clear the parts of d that leave the bounds at once. Return whether it is downhill."""
-        x, direction = self.point.x, self.direction
-        direction.d *= ((x > lower) | (direction.d > 0)) & ((x < upper) | (direction.d < 0))
-        direction.slope = self.run.vectors.dot(self.point.gradient, direction.d)
-        return direction.slope < 0
-
     def _step(self, line: Line) -> Trial | None:
         if self.search is not None:
             return self.search(line)
         assert isinstance(self.run.problem, Quadratic)
-        return exact_step(line, self.run.problem.hessian_product, partial(_updated, self.run))
+        return exact_step(line, self.run.problem, self.run)
 
     def _recover(self, line: Line) -> None:
         """After a failed search, arrange for a restart that may do better, or stop."""
@@ -175,18 +173,21 @@ class _Descent:
             self.second_chances -= 1
             self.past.noise = 16 * noise
 
+    def _check_gradient(self, line: Line) -> None:
+        """Stop if the gradient is wrong. Each test waits for twice as many doubts as the last."""
+        self.doubts += 1
+        wrong = self.doubts.bit_count() == 1 and diagnose(line)[0] is Status.GRADIENT_MISMATCH
+        if wrong and not self.run.problem.refine():
+            raise StopError(Status.GRADIENT_MISMATCH)
+
+    def _ran_away(self, factor: float) -> bool:
+        point = self.point
+        too_deep = point.value < -factor * 1e5 * self.depth
+        return too_deep or self.run.vectors.max_abs(point.x) > factor * self.width
+
     def _diagnose(self, line: Line) -> tuple[Status, float]:
-        if self.run.vectors.max_abs(self.point.x) > self.far * 1e-8 and self.run.nit:
+        if self._ran_away(FAR * 1e-8):
             return Status.UNBOUNDED, 0.0
         if self.search is None:
             return Status.ROUNDING_FLOOR, 0.0
         return diagnose(line)
-
-
-def _updated(run: Run, x: Array, value: float, gradient: Array) -> Point:
-    """Return a point of a quadratic whose gradient was updated, which improves on all before."""
-    point = run.point(x, value, gradient)
-    point.evaluated = False
-    if math.isfinite(run.error(point)):
-        run.best = point
-    return point

@@ -1,12 +1,11 @@
 """Tells why a descent cannot go on."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from dailiao.kernel.vectors import Point
-from dailiao.linesearch.line import Line
+from dailiao.linesearch.line import Line, Trial
 from dailiao.solvers.status import Status
 
 
@@ -27,7 +26,11 @@ class Progress:
             self._fall -= rise
             gained = self._fall > 4 * line.epsilon * self._total_fall
         if gained:
-            self._level, self._total_fall, self._fall = point.value, self._total_fall + self._fall, 0
+            self._level, self._total_fall, self._fall = (
+                point.value,
+                self._total_fall + self._fall,
+                0,
+            )
         if error < 0.9 * self._error:
             gained, self._error = True, error
         if gained:
@@ -38,33 +41,45 @@ class Progress:
         return self._idle > 50 + self._gains
 
 
-def diagnose(line: Line) -> tuple[Status, float]:
-    """Probe a steepest-descent line on which no step was found.
+def suspicious(line: Line, trial: Trial) -> bool:
+    """Return whether an accepted step casts doubt on the gradient."""
+    if not line.has_values:
+        return False
+    if trial.makeshift:
+        return True
+    steep = trial.resolved and trial.rise < 30 * min(trial.tangent, trial.alpha * trial.slope)
+    return steep and trial.alpha < 1e-3 * _reach(line)
 
-    Returns the cause, and the noise that was seen in the values of f.
+
+def diagnose(line: Line) -> tuple[Status, float]:
+    """Probe a line on which the search went badly.
+
+    Returns the likeliest cause, and the noise that was seen in the values of f.
     """
-    origin = line.origin
-    length = line.vectors.max_abs(line.d)
-    if not (length > 0 and line.slope < 0):
+    if not line.slope < 0:
         return Status.ROUNDING_FLOOR, 0.0
     if not math.isfinite(line.slope):
         return Status.STALLED, 0.0
-    # The step that changes, by about its own size, the part of x that the direction moves.
-    reach = float(np.abs(origin.x * line.d).max()) / length / length or 1 / length
+    reach = _reach(line)
     near = [_probe(line, reach * line.epsilon * ulps) for ulps in (4, 16, 64, 256)]
-    finite = [(rise, slope) for rise, slope in near if math.isfinite(slope)]
-    if len(finite) < len(near):
+    if not all(math.isfinite(slope) for _, slope in near):
         return Status.NOT_FINITE, 0.0
-    noise = max(abs(rise) for rise, _ in finite) if line.has_values else 0.0
+    noise = max(abs(rise) for rise, _ in near) if line.has_values else 0.0
     if line.has_values and _disagrees(line, reach, noise):
         return Status.GRADIENT_MISMATCH, 0.0
-    changes = [abs(slope - line.slope) for _, slope in finite]
+    changes = [abs(slope - line.slope) for _, slope in near]
     if max(changes) < 0.01 * -line.slope:
         unresolved = -line.slope * reach * math.sqrt(line.epsilon) < max(noise, line.noise)
         return Status.ROUNDING_FLOOR if unresolved else Status.STALLED, noise
     # The slope turns within a few units of rounding: smoothly at a floor, by a jump at a kink.
     far_change = abs(_probe(line, reach * line.epsilon**0.25)[1] - line.slope)
-    return Status.STALLED if far_change < 10 * changes[0] else Status.ROUNDING_FLOOR, noise
+    return Status.STALLED if far_change < 10 * max(changes) else Status.ROUNDING_FLOOR, noise
+
+
+def _reach(line: Line) -> float:
+    """Return the step that changes the part of x which the line moves by about its own size."""
+    length = line.vectors.max_abs(line.d)
+    return (float(np.abs(line.origin.x * (line.d / length)).max()) or 1.0) / length
 
 
 def _probe(line: Line, alpha: float) -> tuple[float, float]:
@@ -77,15 +92,21 @@ def _probe(line: Line, alpha: float) -> tuple[float, float]:
 
 
 def _disagrees(line: Line, reach: float, noise: float) -> bool:
-    """Return whether, at two scales running, f changes as no slope between the ends would."""
+    """Return whether f changes as no slope between the ends would, in proportion to the step.
+
+    Noise in f does not grow with the step, and the error of the comparison grows faster.
+    """
     floor = 30 * max(noise, line.epsilon * abs(line.origin.value))
-    verdicts = []
-    for power in range(1, round(-0.7 * math.log10(line.epsilon))):
+    wider = 0.0
+    for power in range(1, round(-0.7 * math.log10(line.epsilon)) + 1):
         alpha = reach * 10.0**-power
         if line.place(alpha)[1] is not None:
             continue
         rise, slope = _probe(line, alpha)
-        low, high = sorted((alpha * line.slope, alpha * slope))
-        margin = floor + (high - low) + 0.2 * -alpha * line.slope
-        verdicts.append(rise > high + margin or rise < low - margin)
-    return any(first and second for first, second in pairwise(verdicts))
+        miss = rise - alpha * (line.slope + slope) / 2
+        margin = floor + alpha * (2 * abs(slope - line.slope) - 0.2 * line.slope)
+        miss = miss if rise and abs(miss) > margin else 0.0
+        if miss and 7 < wider / miss < 14:
+            return True
+        wider = miss
+    return False

@@ -54,5 +54,7 @@ def choose_direction(run: Run, method: Method, memory: int | None, like: Array) 
         memory = default_memory(like.size) if automatic else 0
     if not memory:
         return Direction(method, vectors, scaled)
-    base = None if problem.preconditioner is None else partial(problem.precondition, vectors=vectors)
+    base = (
+        None if problem.preconditioner is None else partial(problem.precondition, vectors=vectors)
+    )
     return RememberingDirection(method, vectors, scaled, base, Memory(memory, like, vectors))

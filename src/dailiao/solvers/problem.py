@@ -27,6 +27,8 @@ class Problem(ABC):
     precision = 0.0
     #: The work of one `evaluate`, in evaluations of f and of the gradient, for `max_evals`.
     cost = (1, 1)
+    #: Evaluations of f made, or saved, beyond what `cost` says.
+    extra_evaluations = 0
 
     @abstractmethod
     def evaluate(self, x: Array) -> tuple[float, Array]:

@@ -78,7 +78,7 @@ class Run:
         problem = self.problem
         values, gradients = problem.cost
         if self.best is not None:
-            if self.nfev + values > self._max_evals:
+            if self.nfev + problem.extra_evaluations + values > self._max_evals:
                 raise StopError(Status.MAX_EVALS)
             self._check_time()
         if self._separable is None:
@@ -146,7 +146,8 @@ class Run:
 
     def outcome(self, point: Point, status: Status | None = None) -> Outcome:
         """Return the state of the solve at `point`."""
-        return Outcome(point, self.error(point), self.nit, self.nfev, self.njev, status)
+        nfev = self.nfev + self.problem.extra_evaluations
+        return Outcome(point, self.error(point), self.nit, nfev, self.njev, status)
 
     def failure(self, status: Status) -> Outcome:
         """Return the end of a solve that did not converge, at the best point."""

@@ -1,22 +1,19 @@
 """The exact step of a quadratic, which needs no search."""
 
 import math
-from collections.abc import Callable
 
 from dailiao._types import Array
 from dailiao.kernel.vectors import Point
 from dailiao.linesearch.armijo import backtrack
 from dailiao.linesearch.line import Line, Trial, UnboundedError
+from dailiao.solvers.problem import Quadratic
+from dailiao.solvers.run import Run
 
 
-def exact_step(
-    line: Line,
-    hessian_product: Callable[[Array], Array],
-    updated: Callable[[Array, float, Array], Point],
-) -> Trial | None:
-    """Step to the minimiser along the line. `updated(x, f, g)` makes the point, unevaluated."""
+def exact_step(line: Line, problem: Quadratic, run: Run) -> Trial | None:
+    """Step to the minimiser along the line, and update the gradient."""
     vectors, origin = line.vectors, line.origin
-    change = hessian_product(line.d)
+    change = problem.hessian_product(line.d)
     curvature = vectors.dot(line.d, change)
     if not math.isfinite(curvature):
         return None
@@ -28,5 +25,14 @@ def exact_step(
         return backtrack(line, alpha, 0.5, lambda t: t.rise <= 1e-4 * t.tangent < 0, math.inf)
     slope = line.slope + alpha * curvature
     rise = alpha * (line.slope + slope) / 2
-    point = updated(x, origin.value + rise, vectors.moved(origin.gradient, alpha, change))
+    point = _updated(run, x, origin.value + rise, vectors.moved(origin.gradient, alpha, change))
     return Trial(alpha, rise, slope, alpha * line.slope, resolved=False, point=point)
+
+
+def _updated(run: Run, x: Array, value: float, gradient: Array) -> Point:
+    """Return a point of a quadratic whose gradient was updated, which improves on all before."""
+    point = run.point(x, value, gradient)
+    point.evaluated = False
+    if math.isfinite(run.error(point)):
+        run.best = point
+    return point

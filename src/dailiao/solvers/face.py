@@ -1,0 +1,30 @@
+"""The direction within bounds: conjugate gradients on the unknowns that are free to move."""
+
+from dailiao._types import Array
+from dailiao.kernel.direction import Direction
+from dailiao.kernel.vectors import Point, Vectors
+
+
+def advance_within(
+    direction: Direction, old: Point, new: Point, alpha: float, theta: float
+) -> None:
+    """Turn after a step. The direction is kept when the face changes, less its fixed unknowns."""
+    if not direction.unit_step:
+        direction.d *= new.movable
+    direction.advance(old, new, alpha, theta)
+
+
+def keep_inside(
+    direction: Direction, point: Point, bounds: tuple[Array, Array], vectors: Vectors
+) -> None:
+    """Clear the parts of d that would leave the bounds at once, and restart if it is not downhill.
+
+    A free unknown on its bound has a gradient that points inwards, so clearing it only helps.
+    """
+    above, below = point.x > bounds[0], point.x < bounds[1]
+    while True:
+        direction.d *= (above | (direction.d > 0)) & (below | (direction.d < 0))
+        direction.slope = vectors.dot(point.gradient, direction.d)
+        if direction.slope < 0 or direction.fresh:
+            return
+        direction.restart(point)

@@ -1,0 +1,116 @@
+"""Between the caller's arrays, of any shape and maybe complex, and the solvers' flat real ones."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dailiao._errors import InputError
+from dailiao._types import Array
+from dailiao.kernel.vectors import Vectors
+
+
+def numeric(argument: str, value: object) -> Array:
+    """Return `value` as an array of numbers, or raise."""
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{argument} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{argument} must be numbers, not {value!r:.60}.")
+    return array
+
+
+class Layout:
+    """The shape and type of the unknowns. Every array that crosses it is copied.
+
+    So the caller's function may change its argument, keep it, or return one buffer every time.
+    """
+
+    def __init__(self, x0: ArrayLike) -> None:
+        array = numeric("x0", x0)
+        if array.size == 0:
+            raise InputError("x0 is empty: there is nothing to solve for.")
+        if not np.isfinite(array).all():
+            place = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+            raise InputError(f"x0 is NaN or infinite at index {place}.")
+        self.shape = array.shape
+        self.is_complex = array.dtype.kind == "c"
+        single = array.dtype.char in "efF"
+        self.real_dtype = np.dtype(np.float32 if single else np.float64)
+        self.dtype = np.result_type(self.real_dtype, 1j) if self.is_complex else self.real_dtype
+        #: The number of unknowns, complex ones counted once.
+        self.size = array.size
+
+    def inward(self, argument: str, value: object) -> Array:
+        """Return a flat real copy of an array of the unknowns' shape."""
+        array = value if type(value) is np.ndarray else numeric(argument, value)
+        if array.shape != self.shape and not array.size == self.size == 1:
+            raise InputError(f"{argument} has shape {array.shape}, but x0 has shape {self.shape}.")
+        kind = "" if array.dtype == self.dtype else numeric(argument, array).dtype.kind
+        if kind == "c" and not self.is_complex:
+            raise InputError(f"{argument} is complex, but x0 is real. Make x0 complex.")
+        flat = array.astype(self.dtype, order="C").ravel()
+        return flat.view(self.real_dtype) if self.is_complex else flat
+
+    def outward(self, flat: Array) -> Array:
+        """Return a copy of a flat real vector in the unknowns' shape and type."""
+        copy = flat.copy()
+        return (copy.view(self.dtype) if self.is_complex else copy).reshape(self.shape)
+
+    def max_abs(self, flat: Array, vectors: Vectors) -> float:
+        """Return the ∞-norm, which for complex unknowns is the largest modulus."""
+        if self.is_complex:
+            return float(np.abs(flat.view(self.dtype)).max())
+        return vectors.max_abs(flat)
+
+    def bounds(self, bounds: Any) -> tuple[Array, Array] | None:
+        """Read SciPy's `Bounds`, one (low, high) pair for each unknown, or one pair for all.
+
+        The one pair may hold arrays. Two pairs for two unknowns are read as SciPy reads them.
+        """
+        if bounds is None:
+            return None
+        if self.is_complex:
+            raise InputError("bounds cannot be used with complex unknowns, which have no order.")
+        lower, upper = (
+            self._side(*side) for side in zip(self._sides(bounds), (-1, 1), strict=True)
+        )
+        empty = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
+        if empty.any():
+            i = int(empty.argmax())
+            raise InputError(f"bounds leave no room for unknown {i}: {lower[i]} to {upper[i]}.")
+        return None if np.isinf(lower).all() and np.isinf(upper).all() else (lower, upper)
+
+    def _sides(self, bounds: Any) -> tuple[Any, Any]:
+        if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+            return bounds.lb, bounds.ub
+        if isinstance(bounds, np.ndarray) and bounds.shape == (self.size, 2):
+            return bounds[:, 0], bounds[:, 1]
+        items = list(bounds) if np.iterable(bounds) else []
+        if len(items) == self.size and all(np.shape(item) == (2,) for item in items):
+            return [item[0] for item in items], [item[1] for item in items]
+        if len(items) == 2 and not all(isinstance(item, tuple) for item in items):
+            return items[0], items[1]
+        raise InputError(
+            f"bounds must be one (low, high) pair, or one for each of the {self.size} unknowns, "
+            f"or a scipy.optimize.Bounds; got {bounds!r:.60}."
+        )
+
+    def _side(self, side: Any, sign: int) -> Array:
+        if side is None:
+            side = sign * math.inf
+        elif isinstance(side, list | tuple) or getattr(side, "dtype", None) == np.dtype(object):
+            side = [sign * math.inf if limit is None else limit for limit in side]
+        exact = numeric("bounds", side).astype(float)
+        if np.isnan(exact).any():
+            raise InputError("bounds hold a NaN. Write None or inf where there is no limit.")
+        if exact.shape != (self.size,):
+            try:
+                exact = np.broadcast_to(exact, self.shape).ravel()
+            except ValueError:
+                sizes = f"shape {exact.shape}, but x0 has shape {self.shape}"
+                raise InputError(f"bounds have {sizes}.") from None
+        with np.errstate(over="ignore"):
+            return exact.astype(self.real_dtype)

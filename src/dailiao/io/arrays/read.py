@@ -1,0 +1,108 @@
+"""Reads an array from a file of any of the formats."""
+
+import os
+from io import BytesIO
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from dailiao._errors import InputError
+from dailiao._types import Array
+from dailiao.io import npy
+from dailiao.io.arrays import containers, text
+from dailiao.io.arrays.options import TableOptions
+from dailiao.io.arrays.table import parse_table
+from dailiao.io.limits import check_limit
+from dailiao.io.reading import reading
+
+_HDF5, _MATLAB_HEADER = b"\x89HDF\r\n\x1a\n", 512
+# More than any spelling of a number takes, so that a huge table is refused unread.
+_BYTES_PER_CELL = 128
+
+
+def split_spec(spec: str | Path) -> tuple[Path, str | None]:
+    """Return the file and the variable that `file` or `file:name` stands for."""
+    file, _, name = str(spec).rpartition(":")
+    if os.path.exists(spec) or not (os.path.isfile(file) or file.endswith((".mat", ".npz"))):
+        return Path(spec), None
+    return Path(file), name or None
+
+
+def read_array(spec: str | Path, options: TableOptions | None = None) -> Any:
+    """Return the NumPy array or SciPy sparse array in `file` or `file:name`.
+
+    A text table always comes back as a matrix, with NaN for its empty cells.
+    """
+    path, name = split_spec(spec)
+    with path.open("rb") as opened:
+        file = opened if opened.seekable() else BytesIO(opened.read())
+        size = file.seek(0, os.SEEK_END)
+        file.seek(0)
+        format_name = _recognise(file.read(_MATLAB_HEADER + len(_HDF5)), path)
+        file.seek(0)
+        with reading(path, format_name):
+            return _checked(_decode(file, size, format_name, name, options or TableOptions()))
+
+
+def read_vector(spec: str | Path, options: TableOptions | None = None) -> Array:
+    """Return the row or column in `file` or `file:name` as a dense array of one dimension."""
+    array = read_array(spec, options)
+    if sum(side > 1 for side in array.shape) > 1:
+        shape = "x".join(map(str, array.shape))
+        raise InputError(
+            f"{spec} must hold one row or one column, but is {shape}. "
+            "If a table numbers its rows or columns, give --index-column or --header."
+        )
+    return np.ravel(array if isinstance(array, np.ndarray) else array.toarray())
+
+
+def _recognise(start: bytes, path: Path) -> str:
+    if start.startswith(npy.SIGNATURE):
+        return "NumPy"
+    if start.startswith((b"PK\3\4", b"PK\5\6")):
+        return "zip"
+    if start.startswith(b"MATLAB") and start[_MATLAB_HEADER:] == _HDF5:
+        return "MATLAB 7.3"
+    # Version 4 has no signature, but starts with a small integer.
+    is_version_4 = path.suffix.lower() == ".mat" and b"\0\0" in start[:4]
+    is_version_5 = start[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM")
+    return "MATLAB" if is_version_4 or is_version_5 else "text"
+
+
+def _decode(
+    file: BinaryIO, size: int, format_name: str, name: str | None, options: TableOptions
+) -> Any:
+    if format_name == "zip":
+        return containers.read_npz(file, name)
+    if format_name == "MATLAB":
+        return containers.read_mat(file, name)
+    if format_name == "MATLAB 7.3":
+        return containers.read_hdf5(file, name)
+    if name is not None:
+        raise InputError(f"only .mat and .npz files name their arrays. Leave out ':{name}'.")
+    if format_name == "NumPy":
+        return npy.read(file, size, "cells")
+    if not size:
+        raise InputError("it is empty.")
+    check_limit("cells", size // _BYTES_PER_CELL)
+    content = text.decode(file.read())
+    if content[:100].lstrip().lower().startswith("%%matrixmarket"):
+        return containers.read_matrix_market(content)
+    return parse_table(content, options)
+
+
+def _checked(array: Any) -> Any:
+    if 0 in array.shape:
+        raise InputError("its array is empty.")
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"it holds {array.dtype} values, not numbers.")
+    if isinstance(array, np.ndarray):
+        return array.astype(array.dtype.newbyteorder("="), copy=False)
+    from scipy import sparse
+
+    check_limit("cells", max(array.shape))
+    # SciPy's compiled loops trust the indices.
+    if hasattr(array, "check_format"):
+        array.check_format(full_check=True)
+    return sparse.csr_array(array)

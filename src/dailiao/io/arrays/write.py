@@ -1,0 +1,87 @@
+"""Writes arrays, and tables of results."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from io import BytesIO, StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dailiao._errors import InputError
+from dailiao.io.arrays.spelling import is_number
+from dailiao.io.atomic import write_files
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
+_EXTENSIONS = (".npy", ".npz", ".mat", ".mtx", *_SEPARATORS)
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def check_array_name(path: Path) -> None:
+    """Raise unless the extension of `path` names a format for arrays."""
+    if path.suffix.lower() not in _EXTENSIONS:
+        raise InputError(f"Cannot write {path}: end its name with one of {', '.join(_EXTENSIONS)}.")
+
+
+def encode_array(path: Path, array: Any, name: str = "x", /, **further: Any) -> bytes:
+    """Return the content of a file named `path` that holds `array`, to the last bit.
+
+    A .npz or .mat file holds it as `name`, beside the `further` arrays. The other formats hold
+    `array` alone, and a vector as a column.
+    """
+    check_array_name(path)
+    extension, content = path.suffix.lower(), BytesIO()
+    is_sparse = hasattr(array, "toarray")
+    if not is_sparse or extension not in (".mat", ".mtx"):
+        array = array.toarray() if is_sparse else np.asarray(array)
+    if extension == ".npy":
+        np.save(content, array, allow_pickle=False)
+    elif extension == ".npz":
+        np.savez(content, **{name: array, **further})
+    elif extension == ".mat":
+        from scipy.io import savemat
+
+        savemat(content, {name: array, **further}, oned_as="column")
+    elif array.ndim > 2:
+        raise InputError(
+            f"Cannot write {path}: a table cannot hold {array.ndim} dimensions. "
+            "Use .npy, .npz or .mat."
+        )
+    else:
+        matrix = array if array.ndim == 2 else array.reshape(-1, 1)
+        matrix = matrix.astype(int) if matrix.dtype == bool else matrix
+        if extension == ".mtx":
+            from scipy.io import mmwrite
+
+            mmwrite(content, matrix)
+        else:
+            for row in matrix:
+                cells = (repr(value).strip("()") for value in row.tolist())
+                content.write(f"{_SEPARATORS[extension].join(cells)}\n".encode())
+    return content.getvalue()
+
+
+def write_array(path: Path | str, array: Any, name: str = "x", /, **further: Any) -> None:
+    """Write the file that `encode_array` describes."""
+    write_files({Path(path): encode_array(Path(path), array, name, **further)})
+
+
+def encode_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
+    """Return a CSV file in which no text is taken for a formula by a spreadsheet."""
+    content = StringIO()
+    csv.writer(content).writerows(map(_as_cell, row) for row in (header, *rows))
+    table = content.getvalue()
+    # Without the mark, Excel reads UTF-8 in the local code page.
+    return table.encode("ascii" if table.isascii() else "utf-8-sig", errors="replace")
+
+
+def write_table(path: Path | str, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write the file that `encode_table` describes."""
+    write_files({Path(path): encode_table(header, rows)})
+
+
+def _as_cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    is_formula = value.lstrip().startswith(_FORMULA_STARTS) and not is_number(value)
+    return f"'{value}" if is_formula or value.startswith(("\t", "\r")) else value

@@ -60,7 +60,7 @@ def bracket(
         if verdict is Verdict.LONG:
             high = trial
             walls += trial.rise == math.inf
-        elif walls >= 2 and high is not None and high.rise == math.inf:
+        elif walls >= 2 and high is not None and high.rise == math.inf and high.alpha < 1.5 * alpha:
             return trial
         else:
             before, low = low, trial

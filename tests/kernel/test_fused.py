@@ -1,0 +1,41 @@
+"""The compiled passes agree with NumPy's, on any number of threads."""
+
+import numpy as np
+import pytest
+
+from dailiao._threads import thread_limit
+from dailiao.kernel.fused import FusedVectors
+from dailiao.kernel.vectors import Vectors
+
+
+def all_passes(vectors, rows):
+    a, b, c, d, e = rows
+    turned, added = a.copy(), a.copy()
+    vectors.turn(turned, 0.5, 2.0, b)
+    vectors.add_rows(added, np.arange(5.0), rows)
+    scalars = [vectors.dot(a, b), vectors.max_abs(a - 3), *vectors.products(a, b, c, d, e)]
+    arrays = [vectors.multiply(a, b), vectors.moved(a, 0.3, b), turned, added]
+    assert {array.dtype for array in arrays} == {rows.dtype}
+    return np.array([*scalars, *vectors.row_dots(rows, a)]), np.array(arrays)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("size", [1, 2049, 600_001])
+def test_agreement(dtype, size):
+    rows = (np.random.default_rng(0).random((5, size)) + np.arange(1, 6)[:, None]).astype(dtype)
+    with thread_limit(3):
+        threaded = all_passes(FusedVectors(), rows)
+    with thread_limit(1):
+        single = all_passes(FusedVectors(), rows)
+    for many, one, exact in zip(
+        threaded, single, all_passes(Vectors(), rows.astype(float)), strict=True
+    ):
+        np.testing.assert_array_equal(many, one)
+        np.testing.assert_allclose(one, exact, rtol=1e3 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("bad", [np.nan, -np.nan, -np.inf])
+def test_the_largest_entry_shows_nan_and_inf(bad):
+    values = np.ones(5000)
+    values[4321] = bad
+    np.testing.assert_equal(FusedVectors().max_abs(values), abs(bad))

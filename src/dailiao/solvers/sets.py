@@ -1,0 +1,247 @@
+"""Closed convex sets, each with its Euclidean projection."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dailiao._errors import InputError, check_number
+from dailiao._types import Array
+from dailiao.kernel.vectors import Vectors
+from dailiao.solvers.functions import bind
+from dailiao.solvers.layout import Layout, numeric
+
+#: Takes a flat vector, which it leaves as it is and may return if it is in the set.
+Projection = Callable[[Array], Array]
+
+
+class ConvexSet(ABC):
+    """What the sets share."""
+
+    def project(self, x: ArrayLike) -> Array:
+        """Return the point of the set that is nearest to x."""
+        layout = Layout(x)
+        return layout.outward(self._projection(layout)(layout.inward("x", x)))
+
+    @abstractmethod
+    def _projection(self, layout: Layout) -> Projection:
+        """Return the projection for unknowns of this layout."""
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({arguments})"
+
+
+class Box(ConvexSet):
+    """The set low ≤ x ≤ high.
+
+    Parameters
+    ----------
+    low, high : float, array_like or None
+        One limit for all unknowns, or one for each. None means no limit.
+
+    Examples
+    --------
+    >>> Box(0, [1, 2, 3]).project([-1, 5, 2])
+    array([0., 2., 2.])
+    """
+
+    def __init__(self, low: ArrayLike | None = None, high: ArrayLike | None = None) -> None:
+        self.low, self.high = low, high
+
+    def _projection(self, layout: Layout) -> Projection:
+        return clipping(_limits(self.low, self.high, layout))
+
+
+class CappedBox(ConvexSet):
+    """The set low ≤ x ≤ high, Σx ≤ cap.
+
+    Examples
+    --------
+    >>> CappedBox(0, 2, cap=3).project([5, 2, -1])
+    array([2., 1., 0.])
+    """
+
+    def __init__(
+        self, low: ArrayLike | None = None, high: ArrayLike | None = None, *, cap: float
+    ) -> None:
+        self.low, self.high, self.cap = low, high, _finite_number("cap", cap)
+
+    def _projection(self, layout: Layout) -> Projection:
+        lower, upper = _limits(self.low, self.high, layout)
+        least = float(lower.sum(dtype=float))
+        if least > self.cap + 4 * float(np.finfo(lower.dtype).eps) * abs(self.cap):
+            raise InputError(f"The set is empty: low sums to {least:g}, above cap = {self.cap:g}.")
+        clip = clipping((lower, upper))
+
+        def project(x: Array) -> Array:
+            inside = clip(x)
+            if inside.sum(dtype=float) <= self.cap:
+                return inside
+            return _shift_to_sum(x, clip, self.cap)
+
+        return project
+
+
+class Simplex(ConvexSet):
+    """The set x ≥ 0, Σx = total.
+
+    Examples
+    --------
+    >>> Simplex().project([1.0, 0.5, -1.0])
+    array([0.75, 0.25, 0.  ])
+    """
+
+    def __init__(self, total: float = 1.0) -> None:
+        self.total = _finite_number("total", check_number("total", total))
+
+    def _projection(self, layout: Layout) -> Projection:
+        clip = clipping(_limits(0.0, None, layout))
+        return lambda x: _shift_to_sum(x, clip, self.total)
+
+
+class Ball(ConvexSet):
+    """The set ‖x − center‖₂ ≤ radius.
+
+    Examples
+    --------
+    >>> Ball(5).project([6, 8])
+    array([3., 4.])
+    """
+
+    def __init__(self, radius: float = 1.0, center: ArrayLike = 0.0) -> None:
+        self.radius, self.center = check_number("radius", radius), center
+
+    def _projection(self, layout: Layout) -> Projection:
+        center = _vector("center", self.center, layout)
+
+        def project(x: Array) -> Array:
+            offset = x - center
+            distance = Vectors().norm(offset)
+            return x if distance <= self.radius else center + offset * (self.radius / distance)
+
+        return project
+
+
+class HalfSpace(ConvexSet):
+    """The set normalᵀx ≤ offset. For complex unknowns, Re(normalᴴx) ≤ offset.
+
+    Examples
+    --------
+    >>> HalfSpace([0, 2], 2).project([3, 4])
+    array([3., 1.])
+    """
+
+    def __init__(self, normal: ArrayLike, offset: float = 0.0) -> None:
+        if not numeric("normal", normal).any():
+            raise InputError("normal must not be zero.")
+        self.normal, self.offset = normal, _finite_number("offset", offset)
+
+    def _projection(self, layout: Layout) -> Projection:
+        normal = _vector("normal", self.normal, layout)
+        length = Vectors().norm(normal)
+        unit, level = normal / length, self.offset / length
+
+        def project(x: Array) -> Array:
+            # From far outside, the first pass leaves the rounding error of the distance.
+            for _ in range(2):
+                excess = float(unit @ x) - level
+                if excess > 0:
+                    x = x - excess * unit
+            return x
+
+        return project
+
+
+def read_constraint(constraint: Any, layout: Layout) -> Projection | None:
+    """Return the projection for a set, for bounds in any form, or for the caller's own."""
+    if constraint is None:
+        return None
+    if isinstance(constraint, ConvexSet):
+        return constraint._projection(layout)
+    if isinstance(constraint, type):
+        raise InputError(f"constraint is the class {constraint.__name__}. Call it to make a set.")
+    if callable(constraint):
+        return _callers(bind("constraint", constraint, (), layout), layout)
+    if (
+        isinstance(constraint, str | dict)
+        or not (hasattr(constraint, "keep_feasible") or np.iterable(constraint))
+        or hasattr(constraint, "A")
+        or hasattr(constraint, "fun")
+    ):
+        raise InputError(
+            "constraint must be a Box, Ball, HalfSpace, Simplex or CappedBox, a (low, high) pair, "
+            f"a scipy.optimize.Bounds or a function that projects, not {constraint!r:.60}."
+        )
+    limits = layout.bounds(constraint)
+    return None if limits is None else clipping(limits)
+
+
+def clipping(limits: tuple[Array, Array]) -> Projection:
+    """Return the projection onto a box."""
+    # A limit that all unknowns share is read as a number, which spares a pass over memory.
+    lower, upper = (side[0] if (side == side[0]).all() else side for side in limits)
+    return lambda x: np.clip(x, lower, upper)
+
+
+def _callers(project: Callable[[Array], Any], layout: Layout) -> Projection:
+    def checked(x: Array) -> Array:
+        nearest = layout.inward("The result of constraint", project(x))
+        if not np.isfinite(nearest).all() and np.abs(x).max() < np.finfo(x.dtype).max ** 0.25:
+            raise InputError("The result of constraint is NaN or infinite at a finite point.")
+        return nearest
+
+    return checked
+
+
+def _finite_number(argument: str, value: float) -> float:
+    if math.isinf(check_number(argument, value, -math.inf)):
+        raise InputError(f"{argument} must be finite.")
+    return float(value)
+
+
+def _limits(low: Any, high: Any, layout: Layout) -> tuple[Array, Array]:
+    everywhere = np.full(layout.size, np.inf, layout.real_dtype)
+    return layout.bounds(SimpleNamespace(lb=low, ub=high)) or (-everywhere, everywhere)
+
+
+def _vector(argument: str, value: ArrayLike, layout: Layout) -> Array:
+    array = numeric(argument, value)
+    flat = layout.inward(argument, np.broadcast_to(array, array.shape or layout.shape))
+    if not np.isfinite(flat).all():
+        raise InputError(f"{argument} must be finite.")
+    return flat
+
+
+def _shift_to_sum(x: Array, clip: Projection, total: float) -> Array:
+    """Return clip(x − τ) for the τ at which it sums to `total`.
+
+    The sum is piecewise linear in τ and falls, so Newton's method, kept within a bracket, ends
+    on the right piece.
+    """
+    shifted, low, high = x.astype(float), -math.inf, math.inf
+    for _ in range(200):
+        inside = clip(shifted)
+        excess = float(inside.sum()) - total
+        if not abs(excess) > 2e-16 * float(np.abs(inside).sum()):
+            break
+        low, high = (0.0, high) if excess > 0 else (low, 0.0)
+        loose = np.count_nonzero(inside == shifted)
+        if loose:
+            shift = excess / loose
+        else:
+            gaps = (shifted - inside) * math.copysign(1, excess)
+            if not (gaps > 0).any():
+                break
+            shift = math.copysign(float(gaps[gaps > 0].min()), excess) + excess / x.size
+        if not low < shift < high:
+            shift = (low + high) / 2
+        # τ is taken out of x as it is found, so that a large x costs the result no accuracy.
+        before, shifted, low, high = shifted, shifted - shift, low - shift, high - shift
+        if np.array_equal(before[inside == before], shifted[inside == before]) and loose:
+            break
+    return inside.astype(x.dtype, copy=False)

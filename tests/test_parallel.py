@@ -1,0 +1,69 @@
+import math
+import multiprocessing
+import operator
+import os
+import socket
+import sys
+import time
+from functools import partial
+
+import pytest
+
+from dailiao import _parallel
+from dailiao._errors import InputError
+from dailiao._parallel import WorkerLostError, run_tasks
+
+
+def in_order(outcomes):
+    return sorted(outcomes, key=lambda outcome: outcome.index)
+
+
+@pytest.mark.parametrize("where", ["here", "processes", "cluster"])
+def test_values_and_errors_come_back_with_their_tasks(where, request):
+    options = {"jobs": 1 if where == "here" else 2}
+    if where == "cluster":
+        options = {"scheduler": request.getfixturevalue("cluster").scheduler_address}
+    tasks = [n * n if n != 3 else -1 for n in range(12)]
+    outcomes = in_order(run_tasks(math.sqrt, iter(tasks), **options))
+    assert [outcome.task for outcome in outcomes] == tasks
+    assert [outcome.value for outcome in outcomes] == [0, 1, 2, None, *range(4, 12)]
+    assert [outcome.index for outcome in outcomes if outcome.error] == [3]
+    assert isinstance(outcomes[3].error, ValueError)
+
+
+def test_no_tasks_give_no_outcomes():
+    assert list(run_tasks(math.sqrt, [])) == []
+
+
+def test_a_task_that_kills_its_process_takes_no_other_with_it():
+    tasks = [partial(abs, -n) for n in range(6)]
+    tasks[1] = partial(os._exit, 1)
+    outcomes = in_order(run_tasks(operator.call, tasks, jobs=2))
+    assert [outcome.value for outcome in outcomes] == [0, None, 2, 3, 4, 5]
+    assert isinstance(outcomes[1].error, WorkerLostError)
+
+
+def test_tasks_are_drawn_as_needed_and_closing_ends_the_workers():
+    before = set(multiprocessing.active_children())
+    tasks = iter([0] + [3600] * 99)
+    outcomes = run_tasks(time.sleep, tasks, jobs=2)
+    assert next(outcomes).index == 0
+    outcomes.close()
+    assert len(list(tasks)) > 90
+    assert set(multiprocessing.active_children()) <= before
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(_parallel, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"Cannot reach a Dask scheduler at {address}"):
+            list(run_tasks(abs, [1], scheduler=address))
+
+
+def test_without_dask_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"dailiao\[dask\]"):
+        list(run_tasks(abs, [1], scheduler="unused"))

@@ -19,7 +19,7 @@ from dailiao.solvers.scipy_bridge import scipy_method
 from dailiao.solvers.status import Status
 
 if TYPE_CHECKING:
-    from dailiao import imaging
+    from dailiao import imaging, testbed
 
 __version__ = "0.1.0"
 
@@ -39,6 +39,7 @@ __all__ = [
     "scipy_method",
     "solve_monotone",
     "solve_stationary",
+    "testbed",
 ]
 
 

@@ -173,12 +173,12 @@ def test_a_wide_hole_in_a_ramp_is_filled_with_the_ramp(quality):
 
 
 @both_qualities
-def test_nan_and_inf_stay_unless_masked_and_never_spread(quality):
+def test_nan_and_inf_count_as_missing(quality):
     image, mask = NOISY.astype(np.float32), MASK.copy()
     image[5, 5:9], mask[5, 5:9] = [np.nan, np.inf, np.nan, -np.inf], [False, False, True, True]
     restored = denoise(image, mask=mask, quality=quality)
-    np.testing.assert_array_equal(np.argwhere(~np.isfinite(restored)), [[5, 5], [5, 6]])
-    np.testing.assert_allclose(restored[5, 7:9], CLEAN[5, 7:9], atol=30)
+    assert np.isfinite(restored).all()
+    np.testing.assert_allclose(restored[5, 5:9], CLEAN[5, 5:9], atol=30)
 
 
 @both_qualities

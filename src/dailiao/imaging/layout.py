@@ -1,4 +1,4 @@
-"""Checks the arrays that a user passes, and views them as a stack of planes."""
+"""Checks the arrays that a user passes, and views them as frames of planes."""
 
 import numbers
 
@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 
 from dailiao._errors import InputError
 from dailiao._types import Array
+
+# An end axis of such a length may hold channels as well as frames or columns.
+_CHANNEL_COUNTS = range(2, 5)
 
 
 def _real_array(argument: str, value: ArrayLike) -> Array:
@@ -23,42 +26,72 @@ def _real_array(argument: str, value: ArrayLike) -> Array:
 def as_image(image: ArrayLike, channel_axis: int | None) -> Array:
     """Return `image` as an array, if it is real and has the axes that `channel_axis` implies."""
     array = _real_array("image", image)
-    if array.ndim not in (2, 3):
-        raise InputError(
-            f"image must have 2 axes, or 3 with channel_axis, but its shape is {array.shape}."
-        )
-    if channel_axis is None:
-        if array.ndim == 3:
-            raise InputError(
-                f"image has the shape {array.shape}: say which axis holds the channels, "
-                f"such as channel_axis={(0, 1, -1)[int(np.argmin(array.shape))]}."
-            )
-    elif array.ndim == 2:
-        raise InputError(f"channel_axis must be None for a grey image of shape {array.shape}.")
-    elif (
-        not isinstance(channel_axis, numbers.Integral)
-        or isinstance(channel_axis, bool)
-        or not -3 <= channel_axis < 3
-    ):
-        raise InputError(f"channel_axis must be an integer from -3 to 2, not {channel_axis!r}.")
+    check_shape(array.shape, channel_axis)
     return array
 
 
-def planes_of(image: Array, channel_axis: int | None) -> Array:
-    """Return a (channels, height, width) view of `image`."""
-    return image[np.newaxis] if channel_axis is None else np.moveaxis(image, channel_axis, 0)
+def check_shape(shape: tuple[int, ...], channel_axis: int | None) -> None:
+    """Raise unless `shape` is clearly that of one image or of a stack of frames."""
+    axes = len(shape)
+    if not 2 <= axes <= 4:
+        raise InputError(
+            "image must have 2 axes, and one more each for frames and for channels, "
+            f"but its shape is {shape}."
+        )
+    if channel_axis is None:
+        if axes == 4:
+            raise InputError(
+                f"image has the shape {shape}: say which axis holds the channels, "
+                f"such as channel_axis={(0, 1, 2, -1)[int(np.argmin(shape[1:])) + 1]}."
+            )
+        ends = [end for end in (-1, 0) if shape[end] in _CHANNEL_COUNTS]
+        if axes == 3 and ends:
+            raise InputError(
+                f"image has the shape {shape}, which may be one colour image or a stack of grey "
+                f"frames. For colour, give channel_axis={ends[0]}. For frames along the first "
+                "axis, pass image[..., None] with channel_axis=-1."
+            )
+        if axes == 3 and shape[-1] == 1:
+            raise InputError(f"image has the shape {shape}: for one channel, give channel_axis=-1.")
+    elif axes == 2:
+        raise InputError(f"channel_axis must be None for a grey image of shape {shape}.")
+    elif (
+        not isinstance(channel_axis, numbers.Integral)
+        or isinstance(channel_axis, bool)
+        or not -axes <= channel_axis < axes
+    ):
+        raise InputError(
+            f"channel_axis must be an integer from {-axes} to {axes - 1}, not {channel_axis!r}."
+        )
 
 
-def as_mask(mask: ArrayLike, shape: tuple[int, ...], channel_axis: int | None) -> Array:
-    """Return a new boolean array of `shape`, from a mask of samples or of whole pixels."""
-    array = _real_array("mask", mask)
+def frames_of(image: Array, channel_axis: int | None) -> Array:
+    """Return a (frames, channels, height, width) view of `image`."""
+    if channel_axis is None:
+        planes = image[..., np.newaxis, :, :]
+    else:
+        planes = np.moveaxis(image, channel_axis, -3)
+    return planes if planes.ndim == 4 else planes[np.newaxis]
+
+
+def as_mask(
+    argument: str, mask: ArrayLike, shape: tuple[int, ...], channel_axis: int | None
+) -> Array:
+    """Return a new boolean array of `shape`, from a mask of samples or of whole pixels.
+
+    A mask of rows by columns holds for every frame of a stack.
+    """
+    array = _real_array(argument, mask)
     flags = np.empty(shape, bool)
-    planes = planes_of(flags, channel_axis)
+    frames = frames_of(flags, channel_axis)
+    pixels = frames.shape[2:]
     if array.shape == shape:
         flags[...] = array
-    elif array.shape == planes.shape[1:]:
-        planes[...] = array
+    elif array.shape in (pixels, (len(frames), *pixels)):
+        frames[...] = array[..., np.newaxis, :, :]
     else:
-        pixels = "" if channel_axis is None else f", or {planes.shape[1:]} to name whole pixels"
-        raise InputError(f"mask must have the image's shape {shape}{pixels}, not {array.shape}.")
+        other = "" if shape == pixels else f", or {pixels} to name whole pixels"
+        raise InputError(
+            f"{argument} must have the image's shape {shape}{other}, not {array.shape}."
+        )
     return flags

@@ -1,20 +1,23 @@
 """The public functions: find the corrupted samples, then fill them in from the others."""
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dailiao._errors import InputError, check_choice
 from dailiao._types import Array
-from dailiao.imaging.detection import find_salt_and_pepper
-from dailiao.imaging.layout import as_image, as_mask, planes_of
+from dailiao.imaging.detection.channels import is_grey
+from dailiao.imaging.detection.model import NOISES, POLARITIES, NoiseModel, estimate_noise
+from dailiao.imaging.layout import as_image, as_mask, frames_of
 from dailiao.imaging.scale import Scale
 from dailiao.kernel.method import Method
 from dailiao.kernel.presets import get_method
 
 QUALITIES = ("fast", "balanced")
-NOISES = ("auto", "salt-and-pepper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,17 +29,23 @@ class Restoration:
     image : ndarray
         The restored image, a new array with the input's shape and dtype.
     mask : ndarray of bool
-        The samples that were repaired, in the image's shape. All others are as they were.
+        The samples that were repaired, in the image's shape. All others are as they were, unless
+        `smooth` or `psf` was given.
     density : float
         The estimated share of samples that the noise struck, or the share that `mask` named.
     noise : str
-        "salt-and-pepper", "none" for a clean image, or "mask" if the caller gave one.
+        "salt-and-pepper", "near-extreme", "random" or "hot-pixels"; "mask" if the caller gave
+        one; "missing" if only NaN or Inf was found; or "none" for a clean image. For a stack, the
+        kind that most of its noisy frames have.
+    summary : str
+        The findings in a few words, such as "20% random-valued noise".
     """
 
     image: Array = field(repr=False)
     mask: Array = field(repr=False)
     density: float
     noise: str
+    summary: str
 
 
 def restore(
@@ -46,37 +55,52 @@ def restore(
     noise: str = "auto",
     channel_axis: int | None = None,
     mask: ArrayLike | None = None,
+    protect: ArrayLike | None = None,
+    polarity: str = "both",
+    smooth: bool = False,
+    psf: ArrayLike | None = None,
     method: str | Method = "auto",
 ) -> Restoration:
     """Remove impulse noise from an image, and report what was found.
 
     The corrupted samples are found first. An energy is then minimised over them alone, so all
-    other samples come back bit for bit.
+    other samples come back bit for bit. NaN and Inf count as missing, and are filled in too.
 
     Parameters
     ----------
     image : array_like
-        Rows by columns, with a third axis if there are channels. Any real dtype and range.
-    quality : {"balanced", "fast"}
+        Rows by columns, with an axis for channels if `channel_axis` is given. One more axis in
+        front makes a stack, whose frames are restored one by one. Any real dtype and range.
+    quality : {"balanced", "fast", "best"}
         The energy. "fast" is Σ √((uᵢ − uⱼ)² + α) over pairs of 4-neighbours, with α = 100 on a
         scale of 0 to 255. "balanced" is uᵀ(L·W·L + τL)u, where L = −div(D∇) diffuses along the
         edges of the current estimate, W = 1/diag(L) and τ is a tension; D is renewed a few times.
-    noise : {"auto", "salt-and-pepper"}
-        The kind of noise to look for.
+        "best" goes on to a model of similar patches.
+    noise : {"auto", "salt-and-pepper", "near-extreme", "random", "hot-pixels"}
+        The kind of noise to look for. "auto" acts only on clear evidence; a kind that is named
+        is also found where it is too faint or too rare for that.
     channel_axis : int, optional
-        The axis of the channels, which are restored one by one. Required for three axes.
+        The axis of the colour channels.
     mask : array_like, optional
         Non-zero at the samples to repair, in place of detection. It has the image's shape, or
         rows by columns to name whole pixels.
+    protect : array_like, optional
+        Non-zero at the samples that must stay as they are, whatever else is asked. Shaped like
+        `mask`.
+    polarity : {"both", "bright", "dark"}
+        Whether to look for impulses brighter than their surroundings, darker, or both.
+    smooth : bool
+        Also smooth additive noise, which changes every sample.
+    psf : float or array_like, optional
+        Also undo a blur, given as a kernel or as the width of a Gaussian in pixels. This changes
+        every sample.
     method : str or Method
         The conjugate-gradient method that minimises the energy.
 
     Returns
     -------
     Restoration
-        With the fields `image`, `mask`, `density` and `noise`. Repaired samples lie within the
-        range of their channel's clean ones. NaN and Inf stay unless `mask` names them, and never
-        spread.
+        With the fields `image`, `mask`, `density`, `noise` and `summary`.
 
     Raises
     ------
@@ -94,29 +118,44 @@ def restore(
     """
     check_choice("quality", quality, QUALITIES)
     check_choice("noise", noise, NOISES)
+    check_choice("polarity", polarity, POLARITIES)
+    if not isinstance(smooth, bool | np.bool_):
+        raise InputError(f"smooth must be True or False, not {smooth!r}.")
     get_method(method)
     source = as_image(image, channel_axis)
     restored = source.astype(source.dtype.newbyteorder("="))
-    planes = planes_of(restored.view(np.uint8) if source.dtype == bool else restored, channel_axis)
+    frames = frames_of(restored.view(np.uint8) if source.dtype == bool else restored, channel_axis)
+    kept = None if protect is None else as_mask("protect", protect, source.shape, channel_axis)
 
+    models = []
     if mask is None:
         repaired = np.zeros(source.shape, bool)
-        density = _detect(planes, planes_of(repaired, channel_axis))
+        for planes, flagged in zip(frames, frames_of(repaired, channel_axis), strict=True):
+            models.append(estimate_noise(planes, noise, polarity))
+            flagged[...] = models[-1].flag(planes)
+        kind, density, summary = _report(models)
     else:
-        repaired = as_mask(mask, source.shape, channel_axis)
-        density = np.count_nonzero(repaired) / max(repaired.size, 1)
+        repaired = as_mask("mask", mask, source.shape, channel_axis)
+        kind, density = "mask", np.count_nonzero(repaired) / max(repaired.size, 1)
+        summary = f"{100 * density:.3g}% of the samples masked"
+    if kept is not None:
+        repaired &= ~kept
 
-    for plane, flagged in zip(planes, planes_of(repaired, channel_axis), strict=True):
-        if flagged.any() and not _repair(plane, flagged, quality, method):
-            if mask is not None:
-                raise InputError(
-                    "mask covers every finite pixel of a channel, so there is nothing to restore "
-                    "it from. It must be non-zero at the bad pixels only."
-                )
-            flagged[...] = False
+    fill = partial(_repair, quality=quality, method=method, psf=psf, smooth=bool(smooth))
+    for planes, flagged in zip(frames, frames_of(repaired, channel_axis), strict=True):
+        _restore_frame(
+            planes, flagged, fill, everywhere=smooth or psf is not None, given=not models
+        )
+    if kept is not None:
+        np.copyto(restored, source, where=kept)
+        repaired &= ~kept
 
-    kind = "mask" if mask is not None else "salt-and-pepper" if density > 0 else "none"
-    return Restoration(restored.astype(source.dtype, copy=False), repaired, float(density), kind)
+    missing = np.count_nonzero(repaired & ~np.isfinite(source)) if source.dtype.kind == "f" else 0
+    if missing and kind != "mask":
+        phrase = f"{missing:,} missing sample{'s' * (missing > 1)}"
+        kind, summary = ("missing", phrase) if kind == "none" else (kind, f"{summary}, {phrase}")
+    image = restored.astype(source.dtype, copy=False)
+    return Restoration(image, repaired, float(density), kind, summary)
 
 
 def denoise(
@@ -126,6 +165,10 @@ def denoise(
     noise: str = "auto",
     channel_axis: int | None = None,
     mask: ArrayLike | None = None,
+    protect: ArrayLike | None = None,
+    polarity: str = "both",
+    smooth: bool = False,
+    psf: ArrayLike | None = None,
     method: str | Method = "auto",
 ) -> Array:
     """Return `image` without its impulse noise, as a new array of the same shape and dtype.
@@ -139,27 +182,77 @@ def denoise(
     array([[10, 20, 30, 40, 50, 60, 70, 80, 90]])
     """
     return restore(
-        image, quality=quality, noise=noise, channel_axis=channel_axis, mask=mask, method=method
+        image,
+        quality=quality,
+        noise=noise,
+        channel_axis=channel_axis,
+        mask=mask,
+        protect=protect,
+        polarity=polarity,
+        smooth=smooth,
+        psf=psf,
+        method=method,
     ).image
 
 
-def _detect(planes: Array, flagged: Array) -> float:
-    """Mark the corrupted samples in `flagged`, and return the density of the noise."""
-    if planes.size == 0:
-        return 0.0
-    found = find_salt_and_pepper(planes)
-    flagged[...] = found.mask
-    return found.density
+def _report(models: list[NoiseModel]) -> tuple[str, float, str]:
+    """Return the kind, the density and the summary for the frames' models."""
+    noisy = [model for model in models if model.kind != "none"]
+    if not noisy:
+        return "none", 0.0, "no noise found"
+    density = sum(model.density for model in noisy) / len(models)
+    if len(models) == 1:
+        return noisy[0].kind, density, noisy[0].describe()
+    kinds = Counter(model.kind for model in noisy).most_common()
+    names = " and ".join(kind for kind, _ in kinds)
+    summary = f"{100 * density:.3g}% noise ({names}) in {len(noisy)} of {len(models)} frames"
+    return kinds[0][0], density, summary
 
 
-def _repair(plane: Array, flagged: Array, quality: str, method: str | Method) -> bool:
-    """Overwrite the flagged pixels of `plane`. Return False if no other pixel can be used."""
+def _restore_frame(
+    planes: Array,
+    flagged: Array,
+    fill: Callable[[Array, Array], Array],
+    *,
+    everywhere: bool,
+    given: bool,
+) -> None:
+    """Overwrite `planes` with their restoration, and `flagged` with what was repaired.
+
+    `everywhere` says that `fill` changes unflagged samples too, and `given` that the flags are
+    the caller's.
+    """
+    named = flagged.any(axis=(1, 2))
+    if planes.dtype.kind == "f":
+        flagged |= ~np.isfinite(planes)
+    hopeless = flagged.all(axis=(1, 2))
+    if given and (hopeless & named).any():
+        raise InputError(
+            "mask covers every finite pixel of a channel, so there is nothing to restore "
+            "it from. It must be non-zero at the bad pixels only."
+        )
+    flagged[hopeless] = False
+    if hopeless.all() or not (everywhere or flagged.any()):
+        return
+    if hopeless.any():
+        planes[~hopeless] = fill(planes[~hopeless], flagged[~hopeless])
+    elif is_grey(planes) and is_grey(flagged):
+        planes[...] = fill(planes[:1], flagged[:1])
+    else:
+        planes[...] = fill(planes, flagged)
+
+
+def _repair(
+    planes: Array, flagged: Array, *, quality: str, method: str | Method, psf: object, smooth: bool
+) -> Array:
     from dailiao.imaging.inpainting import inpaint  # Loads Numba.
 
-    known = np.ascontiguousarray(~flagged & np.isfinite(plane))
-    if not known.any():
-        return False
-    scale = Scale(plane, known)
-    filled = inpaint(scale.to_working(plane, known), known, quality, method)
-    np.copyto(plane, scale.to_samples(filled), where=flagged)
-    return True
+    if smooth or psf is not None:
+        raise InputError("smooth and psf are not available with this energy.")
+    for plane, unknown in zip(planes, flagged, strict=True):
+        if unknown.any():
+            known = np.ascontiguousarray(~unknown)
+            scale = Scale(plane, known)
+            filled = inpaint(scale.to_working(plane, known), known, quality, method)
+            np.copyto(plane, scale.to_samples(filled), where=unknown)
+    return planes

@@ -1,4 +1,4 @@
-"""The projection method's search, which needs neither f nor derivatives."""
+"""The projection method's searches, which need neither f nor derivatives."""
 
 import math
 
@@ -16,6 +16,22 @@ def derivative_free(
     check_number("sigma", sigma, math.ulp(0))
 
     def accepts(trial: Trial) -> bool:
+        if trial.bent:
+            return _keeps_slope(trial, sigma)
         return -trial.slope >= sigma * trial.alpha * line.dd
 
     return backtrack(line, kappa, rho, accepts, math.inf)
+
+
+@SEARCHES.add("derivative-free-adaptive", "Solodov and Svaiter (1999)")
+def adaptive(line: Line, *, rho: float = 0.4, sigma: float = 0.3) -> Trial | None:
+    """The first α = κρᵐ with F(x + αd)ᵀd ≤ σF(x)ᵀd; κ is twice the last α, so F has no unit"""
+    check_number("sigma", sigma, math.ulp(0), 0.99)
+    kappa = min(2 * line.past.alpha or 1 / line.vectors.max_abs(line.d), 1e30)
+    return backtrack(line, kappa, rho, lambda trial: _keeps_slope(trial, sigma), math.inf)
+
+
+def _keeps_slope(trial: Trial, share: float) -> bool:
+    """Return whether F(z)ᵀ(z − x) ≤ share·F(x)ᵀ(z − x) < 0 at the trial point z."""
+    # Without values of f, the rise is the mean of those two products.
+    return 2 * trial.rise - trial.tangent <= share * trial.tangent < 0

@@ -1,0 +1,1 @@
+"""The parts of `projection.find_root`. Each kind of step is a generator of iterates."""

@@ -1,0 +1,89 @@
+"""What the kinds of step share while they look for one root."""
+
+import math
+
+import numpy as np
+
+from dailiao._types import Array
+from dailiao.kernel.vectors import Point
+from dailiao.solvers.run import Run, StopError
+from dailiao.solvers.sets import Projection
+from dailiao.solvers.status import Status
+
+
+class RootSearch:
+    """Evaluates F, keeps the best feasible point, and looks out for signs against monotonicity.
+
+    Any evaluation that meets `tol` in the set raises `StopError(Status.CONVERGED)`.
+    """
+
+    def __init__(
+        self, run: Run, x0: Array, tol: float, project: Projection | None, check_monotone: bool
+    ) -> None:
+        self.run, self.vectors, self.problem = run, run.vectors, run.problem
+        self.tol, self.project = tol, project
+        self.start = self.best = run.start(self.inside(x0))
+        self.epsilon = float(np.finfo(x0.dtype).eps)
+        #: The size of x that lengths are held against.
+        self.reach = max(1.0, self.vectors.max_abs(self.start.x))
+        #: The preconditioner if it is a diagonal, given or estimated.
+        self.diagonal = None if callable(given := run.problem.preconditioner) else given
+        #: How many pairs of points have contradicted monotonicity.
+        self.contradictions = 0
+        self._check_monotone = check_monotone
+
+    def inside(self, x: Array) -> Array:
+        """Return the feasible point nearest to x."""
+        return x if self.project is None else self.project(x)
+
+    def visit(self, x: Array) -> Point:
+        """Evaluate at the feasible point nearest to x."""
+        return self.evaluate(self.inside(x))
+
+    def evaluate(self, x: Array, ceiling: float = math.inf) -> Point:
+        """Evaluate at a feasible x. `ceiling` is there for `Line`, and has no effect."""
+        point = self.run.evaluate(x)
+        if self.run.error(point) < self.run.error(self.best):
+            self.best = point
+            if self.run.error(point) <= self.tol:
+                raise StopError(Status.CONVERGED)
+        return point
+
+    def precondition(self, g: Array) -> Array:
+        """Return Mg, which is `g` itself if there is no preconditioner."""
+        if self.diagonal is None:
+            return self.problem.precondition(g, self.vectors)
+        return self.vectors.multiply(self.diagonal, g)
+
+    def scaled(self, point: Point) -> Array:
+        """Return M times F at `point`, with zeros where a bound holds the unknown."""
+        if self.diagonal is None:
+            return self.problem.scaled(point, self.vectors)
+        return self.precondition(point.free)
+
+    def first_step(self, point: Point) -> float:
+        """Return a multiple of −MF to try when nothing is known of the slope of F."""
+        largest = self.vectors.max_abs(self.scaled(point))
+        if not largest > 0:
+            return 1.0
+        if self.problem.preconditioner is not None:
+            return min(1.0, 100 * self.reach / largest)
+        reach = max(1.0, self.vectors.max_abs(point.x))
+        return min(max(1.0, 1e-3 * reach / largest), 0.7 * reach / largest)
+
+    def compare(self, old: Point, new: Point) -> None:
+        """Count the two feasible points if they contradict monotonicity beyond rounding."""
+        if not self._check_monotone:
+            return
+        vectors, rounding = self.vectors, math.sqrt(self.epsilon)
+        s, y = new.x - old.x, new.gradient - old.gradient
+        product = vectors.dot(s, y)
+        if not product < 0:
+            return
+        step, change = vectors.norm(s), vectors.norm(y)
+        if (
+            product < -0.01 * step * change
+            and step > rounding * vectors.norm(old.x)
+            and change > rounding * vectors.norm(self.start.gradient)
+        ):
+            self.contradictions += 1

@@ -20,7 +20,9 @@ _LARGEST_RADIUS = 15
 _CONTRARY_STEPS = np.array([0.0, 0.1, 0.3, 0.6])
 # Bounds on the share of a wide window that truly has the level.
 _EXCESS_STEPS = np.array([0.25, 0.5, 0.75])
-_CLASS_COUNT = 9 * 3 * (len(_CONTRARY_STEPS) + 1) * (len(_EXCESS_STEPS) + 1)
+_EXCESS_GRADES = len(_EXCESS_STEPS) + 1
+_INNER_CLASSES = 9 * 3 * (len(_CONTRARY_STEPS) + 1) * _EXCESS_GRADES
+_CLASS_COUNT = _INNER_CLASSES + 4 * _EXCESS_GRADES
 # Log-likelihood ratio against pure noise that a class needs: hundreds of classes are tested.
 _EVIDENCE = 12.0
 # A smaller excess over the density may be an error in its estimate.
@@ -49,6 +51,9 @@ def classify(plane: Array, extreme: Extreme, opposite: float, own: float, other:
     classes += grade(count_around(contrary, near), contrary_steps.astype(int))
     classes *= len(excess_steps) + 1
     classes += grade(count_around(at_level, wide), excess_steps.astype(int))
+    # Each side has its own classes: a black frame line must not vouch for pepper within.
+    for side, line in enumerate((classes[0], classes[-1], classes[1:-1, 0], classes[1:-1, -1])):
+        line[:] = _INNER_CLASSES + side * _EXCESS_GRADES + line % _EXCESS_GRADES
     return np.asarray(classes)
 
 

@@ -5,6 +5,7 @@ import re
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"}
 _TRUTH = {"true": 1.0, "false": 0.0}
+_TYPOGRAPHY = str.maketrans({"−": "-", "－": "-", "＋": "+", "．": ".", "∞": "inf"})
 _REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:[edq][+-]?\d+)?|inf|nan)"
 _UNIT = r"\*?(?:im|i|j)"
 _COMPLEX = re.compile(rf"([+-]?{_REAL}(?=[+-]))?(?:\+(?=-))?([+-]?)({_REAL})?{_UNIT}")
@@ -33,7 +34,7 @@ def is_missing(cell: str) -> bool:
 
 def parse_number(cell: str, decimal: str) -> complex | None:
     """Return the value of `cell` with `decimal` as its mark: NaN if missing, None if text."""
-    text = cell.lower().replace("−", "-").replace("∞", "inf")
+    text = cell.lower().translate(_TYPOGRAPHY)
     if text in _MISSING or text in _TRUTH:
         return _TRUTH.get(text, math.nan)
     if grouped := _GROUPED[decimal].fullmatch(text):

@@ -17,7 +17,7 @@ _MARKS = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # A spreadsheet's error values start like comments, and a '#' can head a column of row numbers.
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#*[,;]|##+\s*$)|%|!|//)")
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#*[,;]|##+\s*$)|%|!|//|```)")
 _END_COMMENT = re.compile(r'\s+[#%!] [^"]*$')
 _SEPARATORS = ";\t|, "
 _SAMPLE_LINES, _SAMPLE_CELLS = 30, 40

@@ -55,9 +55,12 @@ def encode_array(path: Path, array: Any, name: str = "x", /, **further: Any) -> 
 
             mmwrite(content, matrix)
         else:
+            # Two whole numbers around a comma would read as one number with a decimal comma.
+            is_whole_pair = matrix.shape[1] == 2 and matrix.dtype.kind in "iu"
+            separator = _SEPARATORS[extension] + " " * (is_whole_pair and extension == ".csv")
             for row in matrix:
                 cells = (repr(value).strip("()") for value in row.tolist())
-                content.write(f"{_SEPARATORS[extension].join(cells)}\n".encode())
+                content.write(f"{separator.join(cells)}\n".encode())
     return content.getvalue()
 
 

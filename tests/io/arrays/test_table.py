@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dailiao._errors import InputError
+from dailiao.io.arrays import TableOptions, read_array, read_vector
+from dailiao.io.arrays.table import parse_table
+
+MATRIX = [[1.5, -2.25], [4, 1234.5], [0.125, 6]]
+PLAIN = "1.5,-2.25\n4,1234.5\n0.125,6\n"
+NAN = np.nan
+
+
+def parse(text, **options):
+    return parse_table(text, TableOptions(**options))
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings_and_line_ends(tmp_path, encoding, end):
+    path = tmp_path / "a.csv"
+    path.write_bytes(("Größe µ,Preis… €\n" + PLAIN).replace("\n", end).encode(encoding))
+    assert read_array(path).tolist() == MATRIX
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN.strip(),
+        PLAIN.replace(",", "\t"),
+        PLAIN.replace(",", " | "),
+        PLAIN.replace(",", ",\t"),
+        PLAIN.replace("\n", ",\n"),
+        PLAIN.replace("\n", "\n\n,\n"),
+        "  1.5\t -2.25\n    4   1234.5\n0.125 6  \n",
+        "1,5;-2,25\n4;1.234,5\n0,125;6\n",
+        "1,5 -2,25\n4 1234,5\n0,125 6\n",
+        "1,5\t−2,25\n4\t1 234,5\n0,125\t6\n",
+        '"1,5","-2,25"\n"4","1234,5"\n"0,125","6"\n',
+        '1.5,-2.25\n4,"1,234.5"\n0.125,6\n',
+        "sep=;\n" + PLAIN.replace(",", ";"),
+        'Run 7; second try\n""\n"width,\nin mm",height\n' + PLAIN,
+        "# a,b\n% 1,2\n1.5,-2.25 # first\n// more\n4,1234.5\n0.125,6\n",
+        ",,\n,a,b\n,1.5,-2.25\n,4,1234.5\n,0.125,6\n",
+        ",0,1\n0,1.5,-2.25\n1,4,1234.5\n2,0.125,6\n",
+        ",a,b\n7,1.5,-2.25\n3,4,1234.5\n9,0.125,6\n",
+        "id,a,b\n1,1.5,-2.25\n2,4,1234.5\n3,0.125,6\n",
+        "name,a,b\nfirst,1.5,-2.25\nsecond,4,1234.5\nthird,0.125,6\n",
+        '"V1" "V2"\n"1" 1.5 -2.25\n"2" 4 1234.5\n"3" 0.125 6\n',
+        "0.15D+01 -225d-2\n4. 1.2345Q3\n.125 +6E0\n",
+    ],
+)
+def test_every_layout_gives_the_same_numbers(text):
+    assert parse(text).tolist() == MATRIX
+
+
+@pytest.mark.parametrize("separator", [",", " ", ";"])
+@pytest.mark.parametrize(
+    "cell",
+    ["1.5-2j", "1.5-2i", "(1.5-2e0j)", "(1.5+-2j)", "1.5 - 2.0im", "(1.5D0, -2.)", "1.5-2*I"],
+)
+def test_complex_spellings(cell, separator):
+    assert parse(f"{cell}{separator}3j\n").tolist() == [[1.5 - 2j, 3j]]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1.5,,3\n,NaN,#N/A\n", [[1.5, NAN, 3], [NAN, NAN, NAN]]),
+        ("1\t\t3\n4\t5\t\n", [[1, NAN, 3], [4, 5, NAN]]),
+        ('x\nn/a\n""\n2\n', [[NAN], [NAN], [2]]),
+        ("a,b\n1,\n3,\n", [[1, NAN], [3, NAN]]),
+        ("i,j\n1,2\n3,4\n", [[1, 2], [3, 4]]),
+        ("0.25-100 -inf\n", [[0.25e-100, -np.inf]]),
+        ("1,2,3\n2,5,6\n3,8,9\n", [[1, 2, 3], [2, 5, 6], [3, 8, 9]]),
+    ],
+)
+def test_gaps_and_rare_cells(text, expected):
+    np.testing.assert_array_equal(parse(text), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "options", "expected"),
+    [
+        ("1,5\n2,25\n", "line 1.*--decimal comma", {"decimal": "comma"}, [[1.5], [2.25]]),
+        ("1,5\n2,25\n", "line 1.*--separator comma", {"separator": "comma"}, [[1, 5], [2, 25]]),
+        ("7\t2\n1,234\t5\n", "line 2.*--decimal", {"decimal": "."}, [[7, 2], [1234, 5]]),
+        ("7;2\n1.234;5\n", "line 2.*--decimal", {"decimal": ","}, [[7, 2], [1234, 5]]),
+        ("0,1\n0.5,2\n", "line 1.*--header", {"header": True}, [[0.5, 2]]),
+        ("0,1\n0.5,2\n", "line 1.*--no-header", {"header": False}, [[0, 1], [0.5, 2]]),
+        ("1,.5\n2,.5\n3,7\n", "line 1.*--index-col", {"index_column": True}, [[0.5], [0.5], [7]]),
+        ("1.5,2x\n3,4.5\n", "line 1 has '2x'.*--skip-lines 1", {"skip_lines": 1}, [[3, 4.5]]),
+        ("1 3\n4 5 6\n", "line 2 has 3 cells.*--skip-lines", {"skip_lines": 1}, [[4, 5, 6]]),
+    ],
+)
+def test_doubt_names_the_line_and_the_option_that_settles_it(text, message, options, expected):
+    with pytest.raises(InputError, match=message):
+        parse(text)
+    assert parse(text, **options).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1\n(2.5)\n",
+        "1\n1_0\n",
+        "1\n5%\n",
+        "1.5;2\n2,5;3\n",
+        "x\n#DIV/0!\n2\n",
+        "x\nabout 0.5\n2\n",
+        "a b\n1.5 2.5E 3\n3 4\n",
+        "1.5,2\n3\n",
+    ],
+)
+def test_a_faulty_line_is_never_skipped(text):
+    with pytest.raises(InputError, match="line 2"):
+        parse(text)
+
+
+@pytest.mark.parametrize("text", ["1.5,2,3\n", "1.5\n2\n3\n", ",0\n0,1.5\n1,2\n2,3\n"])
+def test_a_vector_is_a_row_or_a_column(tmp_path, text):
+    (tmp_path / "b.csv").write_text(text)
+    assert read_vector(tmp_path / "b.csv").tolist() == [1.5, 2, 3]
+
+
+PIECES = [*'012,,;\t .\n\n\r"-+ejx#()', "1.5", "nan", "NA", "1,234", "sep=", '""', "\0", "²", "٣"]
+
+
+@settings(max_examples=400, derandomize=True, deadline=None, database=None)
+@given(
+    st.lists(st.sampled_from(PIECES), max_size=25).map("".join),
+    st.builds(
+        TableOptions,
+        st.sampled_from([None, None, ",", " "]),
+        st.sampled_from([None, None, ".", ","]),
+        st.none() | st.booleans(),
+        st.none() | st.booleans(),
+    ),
+)
+def test_any_text_gives_a_matrix_or_our_error(text, options):
+    try:
+        values = parse_table(text, options)
+    except InputError:
+        return
+    assert values.ndim == 2
+    assert values.size > 0
+    assert values.dtype.kind in "fc"

@@ -137,12 +137,15 @@ def test_memory_is_the_bfgs_update_by_the_newest_pairs():
     base, g = rng.uniform(1, 2, 8), rng.normal(size=8)
     memory, pairs = Memory(3, g, Vectors()), []
     for s in rng.normal(size=(7, 8)):
-        pairs.append((s, s * rng.uniform(1, 9, 8)))
-        memory.add(*pairs[-1], s @ pairs[-1][1])
+        y, stretch = s * rng.uniform(1, 9, 8), rng.uniform(0.5, 2)
+        pairs.append((s, stretch * y))
+        for row, vector in zip(memory.blank_pair(), (s, y), strict=True):
+            row[:] = vector
+        memory.keep_pair(s @ y, stretch)
         expected = np.diag(base)
         for pair in pairs[-3:]:
             expected = bfgs(expected, *pair)
-        np.testing.assert_allclose(memory.apply(g, lambda v: base * v), expected @ g)
+        np.testing.assert_allclose(memory.apply(g, lambda v: base * v), -expected @ g)
 
 
 class Linear(Quadratic):

@@ -10,11 +10,16 @@ from dailiao.kernel.vectors import Vectors
 
 def all_passes(vectors, rows):
     a, b, c, d, e = rows
-    turned, added = a.copy(), a.copy()
+    turned, lessened, scaled, diagonal, s, y = changed = rows[[0, 0, 0, 4, 0, 0]]
     vectors.turn(turned, 0.5, 2.0, b)
-    vectors.add_rows(added, np.arange(5.0), rows)
+    vectors.subtract_rows(lessened, np.arange(5.0), rows)
+    vectors.scale(scaled, 3.0, b)
+    vectors.scale(scaled, 0.7, None)
     scalars = [vectors.dot(a, b), vectors.max_abs(a - 3), *vectors.products(a, b, c, d, e)]
-    arrays = [vectors.multiply(a, b), vectors.moved(a, 0.3, b), turned, added]
+    scalars += [*vectors.pair(s, y, 0.4, a, e, b), *vectors.weighted_squares(a, b, c)]
+    scalars += [vectors.update_diagonal(diagonal, a, b, 2.0, 0.5, 0.1)]
+    arrays = [vectors.multiply(a, b), vectors.moved(a, 0.3, b), *changed]
+    arrays += [vectors.rows_less(np.arange(5.0), rows, a)]
     assert {array.dtype for array in arrays} == {rows.dtype}
     return np.array([*scalars, *vectors.row_dots(rows, a)]), np.array(arrays)
 

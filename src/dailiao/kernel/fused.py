@@ -90,11 +90,79 @@ def _row_dots(start: int, stop: int, sums: Array, rows: Array, v: Array) -> None
 
 
 @compiled
-def _add_rows(start: int, stop: int, v: Array, weights: Array, rows: Array) -> None:
+def _subtract_rows(start: int, stop: int, v: Array, weights: Array, rows: Array) -> None:
     one = v.dtype.type(1)
     for block in range(start, stop):
         for row in range(rows.shape[0]):
-            _turn(block, block + 1, v, one, -weights[row], rows[row])
+            _turn(block, block + 1, v, one, weights[row], rows[row])
+
+
+@compiled
+def _rows_less(start: int, stop: int, result: Array, weights: Array, rows: Array, v: Array) -> None:
+    negated = -weights
+    for block in range(start, stop):
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        target, source = result[part], v[part]
+        for i in range(target.size):
+            target[i] = -source[i]
+        _subtract_rows(block, block + 1, result, negated, rows)
+
+
+@compiled
+def _scale(start: int, stop: int, v: Array, size: Any, diagonal: Array, use_diagonal: bool) -> None:
+    part = slice(start * _BLOCK, stop * _BLOCK)
+    v, diagonal = v[part], diagonal[part]
+    if use_diagonal:
+        for i in range(v.size):
+            v[i] *= size * diagonal[i]
+    else:
+        for i in range(v.size):
+            v[i] *= size
+
+
+@compiled
+def _pair(start: int, stop: int, sums: Array, alpha: Any, vectors: tuple[Array, ...]) -> None:
+    for block in range(start, stop):
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        s, y, d = vectors[0][part], vectors[1][part], vectors[2][part]
+        g, g0 = vectors[3][part], vectors[4][part]
+        sy = yy = s.dtype.type(0)
+        for i in range(s.size):
+            step, change = alpha * d[i], g[i] - g0[i]
+            s[i], y[i] = step, change
+            sy += step * change
+            yy += change * change
+        sums[0, block], sums[1, block] = sy, yy
+
+
+@compiled
+def _weighted_squares(start: int, stop: int, sums: Array, vectors: tuple[Array, ...]) -> None:
+    for block in range(start, stop):
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        s, y, diagonal = vectors[0][part], vectors[1][part], vectors[2][part]
+        ss = s_s = y_y = s.dtype.type(0)
+        for i in range(s.size):
+            ss += s[i] * s[i]
+            s_s += s[i] * s[i] / diagonal[i]
+            y_y += y[i] * y[i] * diagonal[i]
+        sums[0, block], sums[1, block], sums[2, block] = ss, s_s, y_y
+
+
+@compiled
+def _update_diagonal(
+    start: int, stop: int, sums: Array, vectors: tuple[Array, ...], weights: Array
+) -> None:
+    keep, remove, add = weights[0], weights[1], weights[2]
+    for block in range(start, stop):
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        s, y, diagonal = vectors[0][part], vectors[1][part], vectors[2][part]
+        y_y = s.dtype.type(0)
+        for i in range(s.size):
+            old, square = diagonal[i], y[i] * y[i]
+            new = old / (keep - remove * s[i] * s[i] / old + add * square * old)
+            diagonal[i] = new
+            y_y += new * square
+        sums[0, block] = y_y
 
 
 def _blocks(vector: Array) -> int:
@@ -147,5 +215,30 @@ class FusedVectors(Vectors):
     def row_dots(self, rows: Array, v: Array) -> Array:
         return _sums(_row_dots, len(rows), v, rows, v)
 
-    def add_rows(self, v: Array, weights: Array, rows: Array) -> None:
-        _run(_add_rows, v, v, weights.astype(v.dtype), rows)
+    def rows_less(self, weights: Array, rows: Array, v: Array) -> Array:
+        result = np.empty_like(v)
+        _run(_rows_less, v, result, weights.astype(v.dtype), rows, v)
+        return result
+
+    def subtract_rows(self, v: Array, weights: Array, rows: Array) -> None:
+        _run(_subtract_rows, v, v, weights.astype(v.dtype), rows)
+
+    def scale(self, v: Array, size: float, diagonal: Array | None) -> None:
+        given = diagonal is not None
+        _run(_scale, v, v, v.dtype.type(size), diagonal if given else v, given)
+
+    def pair(
+        self, s: Array, y: Array, alpha: float, d: Array, g: Array, g0: Array
+    ) -> tuple[float, float]:
+        sy, yy = _sums(_pair, 2, s, s.dtype.type(alpha), (s, y, d, g, g0)).tolist()
+        return sy, yy
+
+    def weighted_squares(self, s: Array, y: Array, diagonal: Array) -> tuple[float, float, float]:
+        ss, s_s, y_y = _sums(_weighted_squares, 3, s, (s, y, diagonal)).tolist()
+        return ss, s_s, y_y
+
+    def update_diagonal(
+        self, diagonal: Array, s: Array, y: Array, keep: float, remove: float, add: float
+    ) -> float:
+        weights = np.array([keep, remove, add], s.dtype)
+        return float(_sums(_update_diagonal, 1, s, (s, y, diagonal), weights)[0])

@@ -1,11 +1,13 @@
 """The search direction when the preconditioner is built from the last few steps."""
 
+import math
 from collections.abc import Callable
 
 from dailiao._types import Array
 from dailiao.kernel.direction import Direction
 from dailiao.kernel.memory import Memory
 from dailiao.kernel.method import Method
+from dailiao.kernel.scaling import Scaling
 from dailiao.kernel.step import Step, StepVectors
 from dailiao.kernel.vectors import Point, Vectors
 
@@ -16,7 +18,8 @@ class RememberingDirection(Direction):
     The newest pair makes My = s, so that A = B = 1 and β = (1 − t)·gᵀs/dᵀy. With t = 1, as for
     `dk`, β vanishes and the method is L-BFGS.
 
-    `precondition` applies the problem's own preconditioner, on which the pairs build.
+    If `tuned`, t is known to be 1, and the pairs take Zhang and Xu's secant with u = y, which
+    stretches y by 1 + 3θ/sᵀy.
     """
 
     def __init__(
@@ -24,52 +27,49 @@ class RememberingDirection(Direction):
         method: Method,
         vectors: Vectors,
         scaled: Callable[[Point], Array],
-        precondition: Callable[[Array], Array] | None,
         memory: Memory,
+        scaling: Scaling,
+        tuned: bool,
     ) -> None:
         super().__init__(method, vectors, scaled)
-        self._precondition = precondition
-        self._memory = memory
-        self._size = 1.0
+        self._memory, self._scaling, self._tuned = memory, scaling, tuned
 
     def restart(self, point: Point) -> None:
         self._memory.clear()
+        self._scaling.clear()
         self.unit_step = False
         super().restart(point)
 
     def advance(self, old: Point, new: Point, alpha: float, theta: float = 0.0) -> None:
-        dot = self._vectors.dot
-        s, y = alpha * self.d, new.gradient - old.gradient
+        vectors, memory = self._vectors, self._memory
+        s, y = memory.blank_pair()
+        sy, yy = vectors.pair(s, y, alpha, self.d, new.gradient, old.gradient)
         if old.movable is not None:
+            # s is zero outside the face, so what is left of y describes the face's own Hessian.
             y *= old.movable
-        sy = dot(s, y)
-        yy = dot(y, y if self._precondition is None else self._precondition(y))
-        if sy > 0 and yy > 0:
-            self._size = sy / yy
-            self._memory.add(s, y, sy)
-        elif not self._memory.added:
-            self.restart(new)
-            return
-        h = self._memory.apply(new.free, self._base)
+            yy = vectors.dot(y, y)
+        if 0 < sy < math.inf and 0 < yy < math.inf:
+            stretch = min(max(1 + 3 * theta / sy, 0.5), 10.0) if self._tuned else 1.0
+            memory.keep_pair(sy, stretch)
+            self._scaling.learn(s, y, sy, yy, stretch)
+        down = memory.apply(new.free, self._scaling.apply) if memory.added else 0 * s
         if new.movable is not None:
-            h *= new.movable
-        gg, gs = dot(new.free, h), dot(new.free, s)
-        if not gg > 0:
+            down *= new.movable
+        gg = -vectors.dot(new.free, down)
+        if not 0 < gg < math.inf:
             self.restart(new)
             return
         self._iteration += 1
         self.unit_step = True
+        if not self._tuned:
+            h, gs, dy = -down, vectors.dot(new.free, s), sy / alpha
 
-        def vectors() -> StepVectors:
-            return StepVectors(new.free, s, y, h, s)
+            def parts() -> StepVectors:
+                return StepVectors(new.free, s.copy(), y.copy(), h, s.copy())
 
-        gd, dy = gs / alpha, sy / alpha
-        step = Step(alpha, gg, gs, sy, gd, dy, dy / alpha, theta, self._iteration, vectors)
-        if not self._turn(step, h):
-            self.d, self.slope, self.dd, self.fresh = -h, -gg, gg, False
-
-    def _base(self, v: Array) -> Array:
-        if self._precondition is not None:
-            v = self._precondition(v)
-        v *= self._size
-        return v
+            step = Step(
+                alpha, gg, gs, sy, gs / alpha, dy, dy / alpha, theta, self._iteration, parts
+            )
+            if self._turn(step, h):
+                return
+        self.d, self.slope, self.dd, self.fresh = down, -gg, gg, False

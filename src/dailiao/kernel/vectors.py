@@ -31,7 +31,7 @@ class Point:
 
 
 class Vectors:
-    """Passes over flat vectors. Only `turn` and `add_rows` write to an argument."""
+    """Passes over flat vectors. Arguments are changed only where a docstring says so."""
 
     def dot(self, a: Array, b: Array) -> float:
         """Return aᵀb."""
@@ -81,9 +81,46 @@ class Vectors:
         dots: Array = rows.dot(v)
         return dots
 
-    def add_rows(self, v: Array, weights: Array, rows: Array) -> None:
-        """Add a weighted sum of the rows to v."""
-        v += weights.astype(rows.dtype, copy=False).dot(rows)
+    def rows_less(self, weights: Array, rows: Array, v: Array) -> Array:
+        """Return a weighted sum of the rows, less v."""
+        result: Array = weights.astype(rows.dtype, copy=False).dot(rows)
+        result -= v
+        return result
+
+    def subtract_rows(self, v: Array, weights: Array, rows: Array) -> None:
+        """Subtract a weighted sum of the rows from v."""
+        v -= weights.astype(rows.dtype, copy=False).dot(rows)
+
+    def scale(self, v: Array, size: float, diagonal: Array | None) -> None:
+        """Multiply v by a number and, if there is one, by a diagonal."""
+        v *= size
+        if diagonal is not None:
+            v *= diagonal
+
+    def pair(
+        self, s: Array, y: Array, alpha: float, d: Array, g: Array, g0: Array
+    ) -> tuple[float, float]:
+        """Fill s with αd and y with g − g₀. Return sᵀy and yᵀy."""
+        np.multiply(d, alpha, s)
+        np.subtract(g, g0, y)
+        return float(s.dot(y)), float(y.dot(y))
+
+    def weighted_squares(self, s: Array, y: Array, diagonal: Array) -> tuple[float, float, float]:
+        """Return sᵀs, sᵀD⁻¹s and yᵀDy."""
+        return float(s.dot(s)), float(s.dot(s / diagonal)), float(y.dot(y * diagonal))
+
+    def update_diagonal(
+        self, diagonal: Array, s: Array, y: Array, keep: float, remove: float, add: float
+    ) -> float:
+        """Replace D by D/(keep − remove·s²/D + add·Dy²), entry by entry. Return the new yᵀDy."""
+        squares = y * y
+        change = s * s
+        change /= diagonal
+        change *= -remove
+        change += keep
+        change += add * squares * diagonal
+        diagonal /= change
+        return float(diagonal.dot(squares))
 
 
 def vectors_for(size: int, compiled: bool = False) -> Vectors:

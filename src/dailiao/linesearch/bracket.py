@@ -65,7 +65,7 @@ def bracket(
         else:
             before, low = low, trial
             if high is None and count > 4:
-                line.check_reach(alpha)
+                line.check_reach(trial)
         trial.point = None
         alpha = choose(before, low, high, count)
         if high is not None and not low.alpha < alpha < high.alpha * (1 - 4 * line.epsilon):

@@ -51,6 +51,13 @@ class Past:
     dd: float = 0.0
     #: Differences in f below this are rounding noise, whatever the size of f.
     noise: float = 0.0
+    #: The solver's tolerance: a trial that meets it needs no further search.
+    goal: float = 0.0
+    #: For `auto`: whether the last line that f resolved was a parabola, how much interpolation
+    #: has magnified rounding since the last evaluated iterate, and a typical exact step.
+    parabolic: bool = False
+    drift: float = 0.0
+    exact_step: float = 1.0
     rises: deque[float] = field(default_factory=lambda: deque(maxlen=100))
 
     def record(self, line: "Line", trial: Trial) -> None:
@@ -129,10 +136,11 @@ class Line:
             rise = (tangent + end_tangent) / 2
         return Trial(alpha, rise, slope, tangent, resolved, stopped is not None, point)
 
-    def check_reach(self, alpha: float) -> None:
-        """Raise `UnboundedError` if α, at which the function still falls, is absurdly far."""
+    def check_reach(self, trial: Trial) -> None:
+        """Raise `UnboundedError` if a trial at which the function still falls is absurdly far."""
         max_abs = self.vectors.max_abs
-        if alpha * max_abs(self.d) > FAR * (1 + max_abs(self.origin.x)):
+        far = trial.alpha * max_abs(self.d) > FAR * (1 + max_abs(self.origin.x))
+        if far and not -trial.rise < abs(self.origin.value):
             raise UnboundedError
 
     def moves(self, alpha: float) -> bool:

@@ -70,11 +70,3 @@ def improved(line: Line, *, delta: float = 0.1, sigma: float = 0.9) -> Trial | N
     """φ(α) ≤ φ(0) + min(10⁻¹⁰|φ(0)|, δαφ′(0) + 1/k²) at iteration k, and φ′(α) ≥ σφ′(0)"""
     slack = 1 / (line.past.iteration + 1) ** 2
     return search(line, _fitted_step(line), delta, sigma, math.inf, slack)
-
-
-@SEARCHES.add("auto", "chosen by measurement")
-def auto(line: Line) -> Trial | None:
-    """Strong Wolfe, loose for a unit step and tight otherwise, by slopes where f is unknown"""
-    line.noise = max(line.noise, 1e-10 * abs(line.origin.value))
-    sigma = 0.9 if line.unit_step else 0.1
-    return search(line, line.first_step(), 1e-4, sigma, sigma)

@@ -75,7 +75,7 @@ class _Descent:
 
     def finish(self, tol: float) -> Outcome:
         """Iterate to the end."""
-        run = self.run
+        run, self.past.goal = self.run, tol
         try:
             run.report(self.point)
             while not self._converged(tol):
@@ -183,7 +183,8 @@ class _Descent:
     def _ran_away(self, factor: float) -> bool:
         point = self.point
         too_deep = point.value < -factor * 1e5 * self.depth
-        return too_deep or self.run.vectors.max_abs(point.x) > factor * self.width
+        too_far = self.run.vectors.max_abs(point.x) > factor * self.width
+        return too_deep or (too_far and not point.value >= 0)
 
     def _diagnose(self, line: Line) -> tuple[Status, float]:
         if self._ran_away(FAR * 1e-8):

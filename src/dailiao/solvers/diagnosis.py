@@ -43,7 +43,7 @@ class Progress:
 
 def suspicious(line: Line, trial: Trial) -> bool:
     """Return whether an accepted step casts doubt on the gradient."""
-    if not line.has_values:
+    if not (line.has_values and line.origin.evaluated):
         return False
     if trial.makeshift:
         return True

@@ -8,16 +8,21 @@ from dailiao._types import Array
 from dailiao.kernel.direction import Direction
 from dailiao.kernel.memory import Memory
 from dailiao.kernel.method import Method, part_needing_values
+from dailiao.kernel.presets import get_method
 from dailiao.kernel.remembering import RememberingDirection
+from dailiao.kernel.scaling import DiagonalScaling, Scaling
 from dailiao.linesearch import SEARCHES
 from dailiao.linesearch.line import Line, Trial
 from dailiao.solvers.problem import Problem, Quadratic
 from dailiao.solvers.run import Run
 
+# (most unknowns, pairs): fewer pairs as the passes over them leave the cache, then fill the memory.
+_MEMORY = ((20_000, 20), (200_000, 8), (10_000_000, 3))
+
 
 def default_memory(size: int) -> int:
     """Return the number of pairs that `auto` keeps for this many unknowns."""
-    return 10 if size <= 200_000 else 0
+    return next((pairs for most, pairs in _MEMORY if size <= most), 0)
 
 
 def refuse_values(what: str | None) -> None:
@@ -49,12 +54,14 @@ def choose_direction(run: Run, method: Method, memory: int | None, like: Array) 
     """Return the method's direction, preconditioned by `memory` pairs."""
     problem, vectors = run.problem, run.vectors
     scaled = partial(problem.scaled, vectors=vectors)
+    tuned = method == get_method("auto")
     if memory is None:
-        automatic = method.name == "auto" and not isinstance(problem, Quadratic)
-        memory = default_memory(like.size) if automatic else 0
+        memory = default_memory(like.size) if tuned and not isinstance(problem, Quadratic) else 0
     if not memory:
         return Direction(method, vectors, scaled)
-    base = (
-        None if problem.preconditioner is None else partial(problem.precondition, vectors=vectors)
-    )
-    return RememberingDirection(method, vectors, scaled, base, Memory(memory, like, vectors))
+    if problem.preconditioner is not None:
+        scaling = Scaling(vectors, partial(problem.precondition, vectors=vectors))
+    else:
+        scaling = DiagonalScaling(vectors) if tuned else Scaling(vectors, None)
+    pairs = Memory(memory, like, vectors)
+    return RememberingDirection(method, vectors, scaled, pairs, scaling, tuned)

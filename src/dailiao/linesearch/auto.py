@@ -1,0 +1,79 @@
+"""The search of `method="auto"`: about one evaluation an iteration.
+
+Along a line where f proves to be a parabola, one trial gives the exact minimiser and, by
+interpolation, the gradient there. The search goes there without evaluating, so that a quadratic
+costs what linear conjugate gradients do. The solver evaluates such a point before it returns it.
+"""
+
+import math
+
+from dailiao.kernel.vectors import Point
+from dailiao.linesearch.bracket import Verdict, bracket, interpolate
+from dailiao.linesearch.line import SEARCHES, Line, Trial
+
+# f is a parabola if its cubic term is at most this share of its quadratic one.
+_PARABOLA = 1e-6
+# Interpolated gradients may magnify a rounding error this much before one is evaluated afresh.
+_DRIFT = 30.0
+
+
+@SEARCHES.add("auto", "chosen by measurement")
+def auto(line: Line) -> Trial | None:
+    """Strong Wolfe, loose for unit steps; exact where f is a parabola; by slopes if f is unknown"""
+    past, origin = line.past, line.origin
+    rounding, line.noise = line.noise, max(line.noise, 1e-10 * abs(origin.value))
+    flat = (0.9 if line.unit_step else 0.1) * -line.slope
+    if origin.evaluated:
+        past.drift = 0.0
+    untried = line.has_values and line.bounds is None and not line.costly_gradient
+
+    def judge(trial: Trial) -> Verdict:
+        nonlocal untried
+        error = trial.point.error if trial.point else None
+        if trial.rise <= 0 and error is not None and error <= past.goal:
+            return Verdict.GOOD
+        if untried:
+            untried = False
+            if _jump_to_minimiser(line, trial, rounding):
+                return Verdict.GOOD
+        if trial.rise > 1e-4 * trial.tangent or trial.slope > flat:
+            return Verdict.LONG
+        return Verdict.SHORT if trial.slope < -flat else Verdict.GOOD
+
+    return bracket(line, _first_step(line), judge, interpolate, 40 if origin.evaluated else 6)
+
+
+def _first_step(line: Line) -> float:
+    if not line.past.iteration:
+        max_abs = line.vectors.max_abs
+        return 0.1 * (max_abs(line.origin.x) or 1.0) / max_abs(line.d)
+    if line.unit_step and not line.origin.evaluated:
+        # Interpolation keeps errors small if the trial is near the minimiser.
+        return line.past.exact_step
+    return line.first_step()
+
+
+def _jump_to_minimiser(line: Line, trial: Trial, rounding: float) -> bool:
+    """If the line is a parabola, turn `trial` into its minimiser and return True."""
+    past, origin, vectors = line.past, line.origin, line.vectors
+    bend = trial.slope - line.slope
+    if trial.resolved:
+        theta = trial.tangent + trial.alpha * trial.slope - 2 * trial.rise
+        past.parabolic = abs(theta) <= _PARABOLA * trial.alpha * bend + rounding
+    if not (past.parabolic and bend > 0 and trial.point):
+        return False
+    ratio = -line.slope / bend
+    drift = abs(1 - ratio) * (past.drift + 1)
+    if not 1e-9 < drift < _DRIFT:
+        return False
+    gradient = vectors.moved(trial.point.gradient, -1.0, origin.gradient)
+    trial.point = None
+    vectors.turn(gradient, ratio, -1.0, origin.gradient)
+    trial.alpha *= ratio
+    trial.tangent, trial.slope, trial.resolved = trial.alpha * line.slope, 0.0, False
+    trial.rise = trial.tangent / 2
+    x = line.place(trial.alpha)[0]
+    trial.point = Point(x, origin.value + trial.rise, gradient, gradient, evaluated=False)
+    past.drift = drift
+    past.exact_step = math.sqrt(past.exact_step * trial.alpha) if line.unit_step else 1.0
+    return True

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dailiao.kernel.memory import Memory
 from dailiao.kernel.method import Method
 from dailiao.kernel.remembering import RememberingDirection
+from dailiao.kernel.scaling import Scaling
 from dailiao.kernel.vectors import Point
 from dailiao.linesearch import SEARCHES
 from dailiao.linesearch.line import Past, UnboundedError
@@ -18,13 +19,9 @@ def downhill_steps(
     """Yield the kernel's iterates from `point` on, until a line search fails."""
     vectors, past, line_search = search.vectors, Past(), SEARCHES.get("auto")
     plain = search.diagonal is None and search.problem.preconditioner is None
-    direction = RememberingDirection(
-        method,
-        vectors,
-        search.scaled,
-        None if plain else search.precondition,
-        Memory(memory, point.x, vectors),
-    )
+    scaling = Scaling(vectors, None if plain else search.precondition)
+    pairs = Memory(memory, point.x, vectors)
+    direction = RememberingDirection(method, vectors, search.scaled, pairs, scaling, tuned=False)
     direction.restart(point)
     while direction.slope < 0:
         line = FeasibleLine(search, point, direction, past)

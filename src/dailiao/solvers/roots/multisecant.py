@@ -29,8 +29,8 @@ class Pairs:
         s, y = s.copy(), y.copy()
         if used:
             weights = vectors.row_dots(self._changes[:used], y)
-            vectors.add_rows(y, -weights, self._changes[:used])
-            vectors.add_rows(s, -weights, self._steps[:used])
+            vectors.subtract_rows(y, weights, self._changes[:used])
+            vectors.subtract_rows(s, weights, self._steps[:used])
         after = vectors.norm(y)
         if not after > P["drop"] * before:
             return False
@@ -43,9 +43,9 @@ class Pairs:
         used, vectors = min(self.added, len(self._steps)), self._vectors
         step, left = np.zeros_like(r), r.copy()
         if used:
-            weights = -vectors.row_dots(self._changes[:used], r)
-            vectors.add_rows(step, weights, self._steps[:used])
-            vectors.add_rows(left, weights, self._changes[:used])
+            weights = vectors.row_dots(self._changes[:used], r)
+            vectors.subtract_rows(step, weights, self._steps[:used])
+            vectors.subtract_rows(left, weights, self._changes[:used])
         return step, left
 
 

@@ -10,10 +10,11 @@ from dailiao.solvers.roots.downhill import downhill_steps
 from dailiao.solvers.roots.entrywise import entrywise_steps
 from dailiao.solvers.roots.hyperplane import Hyperplanes
 from dailiao.solvers.roots.multisecant import multisecant_steps
+from dailiao.solvers.roots.newton import newton_steps
 from dailiao.solvers.roots.search import RootSearch
 from dailiao.solvers.roots.survey import survey
 
-P = dict(m=5, lm=5, pat=15, first=5, sym=0.1, entry=1, epat=4, log=0)
+P = dict(m=5, lm=5, pat=15, npat=5, first=5, sym=0.1, entry=1, epat=4, log=0)
 
 
 def _while_gaining(search, steps, patience, gain=0.5):
@@ -40,6 +41,7 @@ def accelerated_steps(search: RootSearch, method: Method, safe: Hyperplanes) -> 
         if P["log"]: print("asym", asymmetry, search.diagonal is not None)
         if asymmetry < P["sym"]:
             yield from _while_gaining(search, downhill_steps(search, search.best, method, P["lm"]), 2 * patience)
+        yield from _while_gaining(search, newton_steps(search, search.best, P["m"]), P["npat"] * patience)
         yield from _while_gaining(search, multisecant_steps(search, search.best, P["m"]), patience)
         if run.error(search.best) <= 0.5 * level:
             level, safe_steps = run.error(search.best), safe.steps(search.best)

@@ -1,11 +1,10 @@
 """The list of commands. Each imports what is slow to load only when it runs."""
 
-import logging
 from typing import Annotated
 
 import typer
 
-from dailiao.cli import corrupt, denoise
+from dailiao.cli import compare, corrupt, denoise, methods
 
 app = typer.Typer(
     add_completion=False,
@@ -14,6 +13,8 @@ app = typer.Typer(
 )
 app.command()(denoise.denoise)
 app.command()(corrupt.corrupt)
+app.command()(methods.methods)
+app.command()(compare.compare)
 
 
 @app.callback(invoke_without_command=True)
@@ -29,6 +30,3 @@ def start(
         raise typer.Exit
     if context.invoked_subcommand is None:
         typer.echo(context.get_help())
-    # Decoders log each oddity of a file, and a damaged one is reported in a line of ours.
-    for library in ("imagecodecs", "tifffile"):
-        logging.getLogger(library).setLevel(logging.CRITICAL)

@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from dailiao._errors import InputError, check_choice, check_count
+from dailiao._errors import InputError, check_count
 from dailiao._types import Array
 from dailiao.io.atomic import check_outputs, write_files
-from dailiao.testbed.problem import Problem
+from dailiao.testbed.problem import Problem, select
 
 
 def cutest_problems(
@@ -50,9 +50,7 @@ def cutest_problems(
     if names is None:
         chosen = [name for name in known if saved[f"{name}.x0"].size in sizes]
     else:
-        spelling = {name.lower(): name for name in known}
-        wanted = [str(name).lower() for name in ([names] if isinstance(names, str) else names)]
-        chosen = [spelling[check_choice("CUTEst problem", name, spelling)] for name in wanted]
+        chosen = select("CUTEst problem", names, known)
     return [
         Problem(name, _Exported(saved[f"{name}.code"].tobytes()), saved[f"{name}.x0"])
         for name in chosen

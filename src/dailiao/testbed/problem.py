@@ -1,12 +1,12 @@
-"""A test problem."""
+"""A test problem, and the choice of problems by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from dailiao._errors import InputError
+from dailiao._errors import InputError, check_choice
 from dailiao._types import Array
 
 
@@ -61,3 +61,12 @@ class Problem:
         start.flags.writeable = False
         object.__setattr__(self, "x0", start)
         object.__setattr__(self, "n", start.size)
+
+
+def select(what: str, names: Iterable[str] | None, known: Iterable[str]) -> list[str]:
+    """Return `names`, each once and spelt as in `known`, whatever their case; all for None."""
+    if names is None:
+        return list(known)
+    spelling = {name.lower(): name for name in known}
+    wanted = [str(name).lower() for name in ([names] if isinstance(names, str) else names)]
+    return [spelling[check_choice(what, name, spelling)] for name in dict.fromkeys(wanted)]

@@ -1,0 +1,59 @@
+"""The problems that need nothing but NumPy."""
+
+from collections.abc import Iterable
+
+from dailiao._errors import check_count
+from dailiao.testbed.functions import FUNCTIONS
+from dailiao.testbed.functions.registry import SMALLEST
+from dailiao.testbed.problem import Problem, select
+from dailiao.testbed.systems import STARTS, SYSTEMS
+
+
+def numpy_problems(names: Iterable[str] | None = None, *, n: int | None = None) -> list[Problem]:
+    """Return scalable minimisation problems; `dailiao compare --list` shows their formulas.
+
+    Parameters
+    ----------
+    names : iterable of str
+        By default all, in alphabetical order.
+    n : int
+        The number of unknowns, at least 12; by default each problem's usual size. A problem made
+        of blocks takes the largest size up to `n` that they fill.
+
+    Examples
+    --------
+    >>> numpy_problems(["woods", "dixmaanb"], n=100)
+    [Problem(name='WOODS', n=100), Problem(name='DIXMAANB', n=99)]
+    """
+    size = None if n is None else check_count("n", n, SMALLEST)
+    problems = []
+    for name in select("problem", names, sorted(FUNCTIONS)):
+        entry = FUNCTIONS[name]
+        start = entry.start((size or entry.size) // entry.block * entry.block)
+        problems.append(Problem(name, entry.function, start))
+    return problems
+
+
+def monotone_problems(
+    names: Iterable[str] | None = None, *, n: int = 1000, starts: Iterable[str] | None = None
+) -> list[Problem]:
+    """Return monotone systems of `n` equations, each from every one of `starts`.
+
+    The starts are `ones`, `harmonic` (1/i), `ramp` (i/n), `tens` and `uniform` (seeded, 0 to 4).
+    By default all systems and all starts are returned.
+
+    Examples
+    --------
+    >>> monotone_problems(["skew"], n=100, starts=["ones"])
+    [Problem(name='skew from ones', n=100)]
+    """
+    n = check_count("n", n, SMALLEST)
+    points = {start: STARTS[start](n) for start in select("start", starts, STARTS)}
+    systems = [SYSTEMS[name](n) for name in select("system", names, SYSTEMS)]
+    return [
+        Problem(
+            f"{each.name} from {start}", each.fun, x0, monotone=True, constraint=each.constraint
+        )
+        for each in systems
+        for start, x0 in points.items()
+    ]

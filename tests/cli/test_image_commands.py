@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from skimage import data, metrics
 
@@ -47,7 +49,7 @@ def test_corrupt_then_denoise(name, capsys):
     printed = capsys.readouterr().out
     assert f"PSNR {psnr:.2f} dB, SSIM {ssim:.4f}" in printed
     assert f"repaired {np.atleast_3d(struck).any(axis=-1).sum():,} of 9,216 pixels" in printed
-    assert float(printed.split("density ")[1].split("%")[0]) == pytest.approx(30, abs=2)
+    assert float(re.search(r"([\d.]+)%", printed)[1]) == pytest.approx(30, abs=2)
     assert load("p.png").shape[1] > 3 * clean.shape[1]
 
 
@@ -57,6 +59,53 @@ def test_a_clean_image_and_its_alpha_come_back_unchanged(capsys):
     assert run("denoise in.png -o out.png") == 0
     np.testing.assert_array_equal(load("out.png"), load("in.png"))
     assert "no noise found" in capsys.readouterr().out
+
+
+def test_a_clean_jpeg_is_not_compressed_again():
+    Image.fromarray(CLEAN).save("in.jpg")
+    assert run("denoise in.jpg -o out.jpg") == 0
+    assert Path("out.jpg").read_bytes() == Path("in.jpg").read_bytes()
+
+
+def test_each_page_is_restored_as_the_library_would(capsys):
+    pages = [imaging.corrupt(CLEAN[..., 0], 0.2), CLEAN[..., 1]]
+    tifffile.imwrite("in.tif", np.stack(pages), photometric="minisblack")
+    assert run("denoise in.tif -o in.tif --overwrite --mask-out mask.tif") == 0
+    np.testing.assert_array_equal(tifffile.imread("in.tif"), list(map(imaging.denoise, pages)))
+    assert tifffile.imread("mask.tif").any(axis=(1, 2)).tolist() == [True, False]
+    assert "1 of 2 frames" in capsys.readouterr().out
+
+
+def test_the_colour_under_transparent_pixels_is_no_noise():
+    alpha = np.where(np.random.default_rng(0).random((96, 96)) < 0.2, 0, 255).astype("u1")
+    Image.fromarray(np.dstack([CLEAN[..., 0] & alpha, alpha])).save("in.png")
+    assert run("denoise in.png -o out.tif") == 0
+    np.testing.assert_array_equal(load("out.tif"), load("in.png"))
+
+
+def test_mask_and_protect_come_from_images_or_tables():
+    mask, protect = np.zeros((2, 96, 96), bool)
+    mask[40:44], protect[:, :50] = True, True
+    Image.fromarray(mask).convert("RGB").save("mask.png")
+    np.savetxt("keep.csv", protect, "%d", ";")
+    assert run("denoise grey.png -o out.png --mask mask.png --protect keep.csv") == 0
+    expected = imaging.denoise(CLEAN[..., 1], mask=mask, protect=protect)
+    np.testing.assert_array_equal(load("out.png"), expected)
+    assert (expected != CLEAN[..., 1]).any()
+
+
+@pytest.mark.parametrize(("psf", "expected"), [("1.5", 1.5), ("psf.txt", [[1, 2, 1]])])
+def test_the_options_reach_the_library(psf, expected, monkeypatch):
+    calls, restore = [], imaging.restore
+    monkeypatch.setattr(
+        imaging, "restore", lambda image, **options: calls.append(options) or restore(image)
+    )
+    Path("psf.txt").write_text("1 2 1")
+    options = f"-q best --noise random --polarity dark --smooth --psf {psf}"
+    assert run(f"denoise grey.png -o out.png {options}") == 0
+    names = ("quality", "noise", "polarity", "smooth")
+    assert [calls[-1][name] for name in names] == ["best", "random", "dark", True]
+    np.testing.assert_array_equal(calls[-1]["psf"], expected)
 
 
 def test_lossy_output_is_pointed_out(capsys):
@@ -71,7 +120,15 @@ def test_lossy_output_is_pointed_out(capsys):
         ("denoise text.png -o out.png", "not an image"),
         ("denoise grey.png", "--output"),
         ("denoise grey.png -o grey.png", "replace an input"),
-        ("denoise grey.png -o .", "a folder"),
+        ("denoise grey.png -o .", "--overwrite"),
+        ("denoise grey.png -o colour.png --mask colour.png --overwrite", "replace an input"),
+        ("denoise grey.png -o out.png --mask-out grey.png --overwrite", "replace an input"),
+        ("denoise grey.png colour.png -o out.png", "Give a folder"),
+        ("denoise grey.png colour.png -o out --plot p.png", "one input"),
+        ("denoise grey.png colour.png -o out --noise randon", "'random'"),
+        ("denoise grey.png colour.png -o out --format pngg", "'png'"),
+        ("denoise grey.png -o out.png --polarity brigth", "'bright'"),
+        ("denoise grey.png -o out.png --psf absent.csv", "absent.csv: No such file"),
         ("denoise grey.png -o out.png --mask-out out.png", "Two outputs"),
         ("denoise grey.png -o out.png --mask-out mask.jpg", "lossy"),
         ("denoise grey.png -o out.png --plot absent/plot.png", "no folder"),

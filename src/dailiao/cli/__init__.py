@@ -1,6 +1,8 @@
 """The `dailiao` command."""
 
+import sys
 from collections.abc import Sequence
+from io import TextIOWrapper
 
 from dailiao.cli.failures import report_failures
 
@@ -9,6 +11,9 @@ __all__ = ["main"]
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command with `arguments`, by default those of the process; return the exit status."""
+    # A file's name need not be printable in the terminal's encoding.
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
     def run() -> int:
         from dailiao.cli.app import app

@@ -1,74 +1,171 @@
 """`dailiao denoise`."""
 
-import time
-from dataclasses import replace
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from dailiao._errors import InputError
-from dailiao.cli.failures import say
+from dailiao._errors import InputError, check_choice, check_count
+from dailiao.cli.table_options import Decimal, Header, IndexColumn, Separator, SkipLines
+
+if TYPE_CHECKING:
+    from dailiao.io.folders import Plan
+
+
+def _noise(text: str, *names: str) -> Any:
+    return Option(*names, help=text, rich_help_panel="Noise")
+
+
+def _one(text: str) -> Any:
+    return Option(help=text, rich_help_panel="For one file")
+
+
+def _many(text: str, *names: str) -> Any:
+    return Option(*names, help=text, rich_help_panel="For many files")
 
 
 def denoise(
-    source: Annotated[Path, Argument(metavar="IN", help="A PNG, TIFF, BMP or JPEG image.")],
-    output: Annotated[Path, Option("--output", "-o", help="Where to save the restored image.")],
-    quality: Annotated[
-        str, Option("--quality", "-q", help="'balanced' follows edges; 'fast' is quicker.")
-    ] = "balanced",
+    sources: Annotated[
+        list[Path],
+        Argument(
+            metavar="IN...",
+            help="Images (PNG, TIFF, JPEG, BMP, GIF, WebP, PGM/PPM, .npy), or folders of them.",
+            readable=False,
+        ),
+    ],
+    output: Annotated[
+        str, Option("--output", "-o", metavar="PATH", help="The restored image, or a folder.")
+    ],
+    quality: Annotated[str, Option("--quality", "-q", help="fast, balanced or best.")] = "balanced",
     method: Annotated[str, Option(help="The conjugate-gradient method.")] = "auto",
-    reference: Annotated[
-        Path | None, Option(help="The clean image: print PSNR and SSIM against it.")
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Allow a result to replace its input.")
+    ] = False,
+    as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
+    noise: Annotated[
+        str, _noise("auto, salt-and-pepper, near-extreme, random or hot-pixels.")
+    ] = "auto",
+    polarity: Annotated[str, _noise("The impulses to look for: both, bright or dark.")] = "both",
+    mask: Annotated[
+        str | None,
+        _noise("An image or array file: repair where it is not zero, and detect nothing."),
     ] = None,
-    mask_out: Annotated[
-        Path | None, Option(help="Save the mask here, white where a sample was repaired.")
+    protect: Annotated[
+        str | None, _noise("An image or array file: change nothing where it is not zero.")
     ] = None,
+    smooth: Annotated[
+        bool, _noise("Also smooth additive noise. Changes every pixel.", "--smooth")
+    ] = False,
+    psf: Annotated[
+        str | None,
+        _noise("Also undo a blur: a Gaussian's width in pixels, or an image or array file."),
+    ] = None,
+    reference: Annotated[Path | None, _one("The clean image: print PSNR and SSIM.")] = None,
+    mask_out: Annotated[Path | None, _one("Save the mask here, white where repaired.")] = None,
     plot: Annotated[
-        Path | None, Option(help="Save a side-by-side figure here, as PNG, JPEG, PDF or SVG.")
+        Path | None, _one("Save a side-by-side figure here, as PNG, JPEG, PDF or SVG.")
     ] = None,
-) -> None:
-    """Remove salt-and-pepper noise from an image."""
-    from dailiao import imaging
-    from dailiao.cli import comparison, figures
-    from dailiao.io.atomic import check_outputs, write_files
-    from dailiao.io.images import Picture, format_for, read_image
+    extension: Annotated[
+        str | None, _many("Write this format, such as png, not each file's own.", "--format")
+    ] = None,
+    skip_existing: Annotated[
+        bool, _many("Leave out the files whose output exists.", "--skip-existing")
+    ] = False,
+    jobs: Annotated[
+        int | None,
+        _many("How many files to restore at once. By default one a core.", "--jobs", "-j"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, _many("Run on the Dask cluster at this address, such as tcp://HOST:8786.")
+    ] = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    header: Header = None,
+    index_column: IndexColumn = None,
+    skip_lines: SkipLines = 0,
+) -> int:
+    """Remove impulse noise from images."""
+    from dailiao.cli import denoise_inputs, figures
+    from dailiao.cli.batch import Batch
+    from dailiao.cli.restoring import Settings
+    from dailiao.io.arrays import TableOptions
+    from dailiao.io.atomic import check_outputs
+    from dailiao.io.folders import check_plan
 
-    noisy = read_image(source)
-    clean = read_image(reference) if reference else None
-    if clean and str(clean) != str(noisy):
-        raise InputError(f"The reference {reference} is {clean}, but {source} is {noisy}.")
-    check_outputs(filter(None, [output, mask_out, plot]), inputs=filter(None, [source, reference]))
-    file_format = format_for(output, noisy)
-    if mask_out and format_for(mask_out, Picture(noisy.pixels[:0].astype("uint8"))).lossy:
-        raise InputError(f"Cannot write {mask_out}: a lossy format would blur the mask. Use .png.")
+    options: dict[str, Any] = {
+        "quality": quality,
+        "noise": noise,
+        "polarity": polarity,
+        "method": method,
+    }
+    _check_options(options, jobs, scheduler)
+    is_folder = _names_a_folder(sources, output)
+    if is_folder and (reference or mask_out or plot):
+        raise InputError("--reference, --mask-out and --plot take one input and one output file.")
+    if overwrite and skip_existing:
+        raise InputError("Give --overwrite or --skip-existing, not both.")
+    plan = _plan(sources, Path(output), is_folder, extension)
+    others = [*filter(None, [reference]), *denoise_inputs.files_named(mask, protect, psf)]
+    check_plan(plan, others, overwrite=overwrite)
+    if extras := [path for path in (mask_out, plot) if path]:
+        check_outputs([Path(output), *extras])
+        check_outputs(extras, inputs=[*sources, *others])
     if plot:
         figures.check_figure_name(plot)
 
-    started = time.perf_counter()
-    result = imaging.restore(
-        noisy.pixels, quality=quality, method=method, channel_axis=noisy.channel_axis
+    table = TableOptions(separator, decimal, header, index_column, skip_lines)
+    settings = Settings(
+        options | {"smooth": smooth, "psf": denoise_inputs.read_psf(psf, table)},
+        denoise_inputs.read_mask(mask, table),
+        denoise_inputs.read_mask(protect, table),
+        reference,
+        mask_out,
+        plot,
+        keeps_format=is_folder and not extension,
     )
-    seconds = time.perf_counter() - started
+    batch = Batch(plan, is_folder=is_folder, as_json=as_json)
+    return batch.run(settings, skip_existing=skip_existing, jobs=jobs, scheduler=scheduler)
 
-    panels = {"Input": noisy.pixels, "Restored": result.image}
-    scores = {}
-    if clean:
-        scores = {name: comparison.score(clean.pixels, image) for name, image in panels.items()}
-        panels["Reference"] = clean.pixels
-    files = {output: file_format.encode(replace(noisy, pixels=result.image))}
-    if mask_out:
-        mask = Picture.from_samples(result.mask, None, noisy.dpi)
-        files[mask_out] = format_for(mask_out, mask).encode(mask)
-    if plot:
-        files[plot] = figures.encode_figure(plot, comparison.side_by_side(panels, scores))
-    write_files(files)
 
-    repaired = result.mask.any(axis=-1) if noisy.channel_axis else result.mask
-    found = f"noise density {100 * result.density:.3g}%" if repaired.any() else "no noise found"
-    print(f"{output}: {found}, repaired {repaired.sum():,} of {repaired.size:,} pixels", end=" ")
-    print(f"in {seconds:.2f} s")
-    if scores:
-        print(f"{scores['Restored']} (input: {scores['Input']})")
-    if file_format.lossy:
-        say(f"note: {file_format.name} is lossy. PNG and TIFF keep the restored pixels exact.")
+def _check_options(options: dict[str, Any], jobs: int | None, scheduler: str | None) -> None:
+    """Report a mistake once, not once for each file."""
+    import numpy as np
+
+    from dailiao import imaging
+
+    imaging.restore(np.zeros((0, 0), np.uint8), **options)
+    if jobs is not None:
+        check_count("--jobs", jobs, 1)
+        if scheduler is not None:
+            raise InputError("Give --jobs or --scheduler, not both: a cluster has its own workers.")
+
+
+def _names_a_folder(sources: list[Path], output: str) -> bool:
+    from dailiao.io.images import format_named
+
+    if not output:
+        raise InputError("--output is empty. Give a file or a folder.")
+    if os.path.isdir(output) or output.endswith(("/", os.sep)):
+        return True
+    is_many = len(sources) > 1 or sources[0].is_dir()
+    if is_many and format_named(Path(output)):
+        raise InputError(f"Many images cannot go into the one file {output}. Give a folder.")
+    return is_many or not (Path(output).suffix or os.path.exists(output))
+
+
+def _plan(sources: list[Path], output: Path, is_folder: bool, extension: str | None) -> "Plan":
+    from dailiao.io.folders import Plan, plan_folder
+    from dailiao.io.images import EXTENSIONS
+
+    if extension is not None:
+        if not is_folder:
+            raise InputError("--format is for a folder. The name of one output gives its format.")
+        known = [name[1:] for name in EXTENSIONS]
+        extension = "." + check_choice("--format", extension.lower().lstrip("."), known)
+    if not is_folder:
+        return Plan({sources[0]: output})
+    plan = plan_folder(sources, output, extension)
+    if not plan.outputs and not plan.unreadable:
+        raise InputError(f"There are no images in {', '.join(map(str, sources))}.")
+    return plan

@@ -1,6 +1,27 @@
 """Image files. The content decides how a file is read, and the extension how it is written."""
 
-from dailiao.io.images.formats import format_for, read_image
+from dailiao.io.images.formats import (
+    EXTENSIONS,
+    decode_frames,
+    format_for,
+    format_named,
+    format_of,
+    is_image,
+    read_content,
+    read_frames,
+    read_image,
+)
 from dailiao.io.images.picture import Picture
 
-__all__ = ["Picture", "format_for", "read_image"]
+__all__ = [
+    "EXTENSIONS",
+    "Picture",
+    "decode_frames",
+    "format_for",
+    "format_named",
+    "format_of",
+    "is_image",
+    "read_content",
+    "read_frames",
+    "read_image",
+]

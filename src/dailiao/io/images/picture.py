@@ -1,7 +1,8 @@
 """An image in memory, with what must travel beside its pixels from one file to the next."""
 
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,26 +11,51 @@ from dailiao._types import Array
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Upright grey (height, width) or RGB (height, width, 3) pixels, with alpha kept apart."""
+    """One frame: (height, width) or (height, width, channels) pixels, with alpha kept apart.
+
+    Attributes
+    ----------
+    top : int, optional
+        The largest value that the file could store, if less than the dtype's. Below 255 the
+        pixels are stretched to 0..255.
+    palette : ndarray, optional
+        The (count, 3) colours that the file offered.
+    duration, loop : int, optional
+        For a frame of an animation, its milliseconds, and how often all plays (0: for ever).
+    orientation : int
+        The EXIF orientation in which the file stored the pixels. Here they are upright.
+    origin, storage
+        The format that the picture came from, and details that only this format understands.
+    """
 
     pixels: Array
     alpha: Array | None = None
     icc_profile: bytes | None = None
     dpi: tuple[float, float] | None = None
     premultiplied: bool = False
+    is_cmyk: bool = False
+    top: int | None = None
+    palette: Array | None = None
+    duration: int | None = None
+    loop: int = 1
+    exif: bytes | None = None
+    orientation: int = 1
+    origin: str | None = None
+    storage: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def from_samples(
-        cls, samples: Array, icc_profile: bytes | None, dpi: tuple[float, float] | None
-    ) -> Self:
-        """Split samples as files store them: the last of two or four channels is alpha."""
+    def from_samples(cls, samples: Array, has_alpha: bool | None = None, **details: Any) -> Self:
+        """Split samples as files store them. By default the last of two or four is alpha."""
         samples = samples.astype(samples.dtype.newbyteorder("="), copy=False)
         if samples.dtype == bool:
-            samples = np.where(samples, np.uint8(255), np.uint8(0))
-        if samples.ndim == 2 or samples.shape[2] == 3:
-            return cls(samples, None, icc_profile, dpi)
-        pixels = samples[..., 0] if samples.shape[2] == 2 else samples[..., :3]
-        return cls(pixels, samples[..., -1], icc_profile, dpi)
+            samples, details["top"] = samples.view(np.uint8).clip(0, 1), 1
+        if 0 < (details.get("top") or 255) < 255:
+            levels = np.rint(np.arange(256) * (255 / details["top"])).clip(0, 255)
+            samples = levels.astype(np.uint8)[samples]
+        if has_alpha is None:
+            has_alpha = samples.shape[2:] in ((2,), (4,)) and not details.get("is_cmyk")
+        pixels, alpha = (samples[..., :-1], samples[..., -1]) if has_alpha else (samples, None)
+        return cls(pixels[..., 0] if pixels.shape[2:] == (1,) else pixels, alpha, **details)
 
     @property
     def samples(self) -> Array:
@@ -37,17 +63,43 @@ class Picture:
         return self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
 
     @property
+    def levels(self) -> Array:
+        """The samples as the file numbers them, from 0 to `top`."""
+        if self.top is None:
+            return self.samples
+        if self.top >= 255:
+            return np.minimum(self.samples, self.top)
+        return np.rint(np.arange(256) * (self.top / 255)).astype(np.uint8)[self.samples]
+
+    @property
     def channel_axis(self) -> int | None:
-        """The axis of `pixels` that holds the colours, or None for grey."""
+        """The axis of `pixels` that holds the channels, or None for grey."""
         return -1 if self.pixels.ndim == 3 else None
+
+    @property
+    def kind(self) -> str:
+        """What the channels are: "grey", "colour" (RGB), "CMYK" or "multichannel"."""
+        if self.pixels.ndim == 2:
+            return "grey"
+        return "CMYK" if self.is_cmyk else "colour" if self.pixels.shape[2] == 3 else "multichannel"
+
+    def turned(self, *, back: bool = False) -> Self:
+        """Return the picture turned as `orientation` shows it, or `back` as it was stored."""
+        # Each orientation undoes itself, but for the two quarter turns.
+        turn = {6: 8, 8: 6}.get(self.orientation, self.orientation) if back else self.orientation
+        return replace(
+            self,
+            pixels=_turn(self.pixels, turn),
+            alpha=None if self.alpha is None else _turn(self.alpha, turn),
+            dpi=self.dpi[::-1] if self.dpi and turn in (5, 6, 7, 8) else self.dpi,
+        )
 
     def __str__(self) -> str:
         height, width = self.pixels.shape[:2]
-        return f"{width}x{height} {'colour' if self.channel_axis else 'grey'} {self.pixels.dtype}"
+        return f"{width}x{height} {self.kind} {self.pixels.dtype}"
 
 
-def upright(samples: Array, orientation: int) -> Array:
-    """Turn `samples` the way that an EXIF or TIFF orientation from 1 to 8 shows them."""
+def _turn(samples: Array, orientation: int) -> Array:
     if orientation in (5, 6, 7, 8):
         samples = samples.swapaxes(0, 1)
     if orientation in (2, 3, 6, 7):

@@ -1,83 +1,162 @@
-"""PNG, BMP and JPEG through Pillow, and through imagecodecs where Pillow would drop bits."""
+"""What the formats that go through Pillow share, and BMP, JPEG and WebP, which need no more."""
 
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from io import BytesIO
 from typing import Any
 
 import numpy as np
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageSequence
 
-from dailiao._errors import InputError
-from dailiao._types import Array
-from dailiao.io.images.picture import Picture, upright
+from dailiao.io.images import palette
+from dailiao.io.images.picture import Picture
+from dailiao.io.limits import check_limit
 
-# Where the bit depth and the colour type stand in a PNG file, and where its header ends.
-_PNG_DEPTH, _PNG_COLOUR_TYPE, _PNG_HEADER_END = 24, 25, 33
-
-
-def decode(content: bytes) -> Picture:
-    """Decode a file of up to 8 bits a sample. A palette becomes grey levels or colours."""
-    with _open(content) as image:
-        if image.mode not in ("1", "L", "LA", "P", "PA", "RGB", "RGBA"):
-            raise InputError(f"it is {image.mode}. Convert it to grey or RGB.")
-        is_grey = image.mode in ("1", "L", "LA")
-        if image.mode == "P":
-            colours = np.reshape(image.getpalette() or [], (-1, 3))
-            is_grey = bool((colours == colours[:, :1]).all()) and "icc_profile" not in image.info
-        mode = ("L" if is_grey else "RGB") + ("A" if image.has_transparency_data else "")
-        return _picture(np.asarray(image.convert(mode)), image)
+_ORIENTATION = ExifTags.Base.Orientation
+# Each block of 8x8 pixels takes at least a bit.
+_JPEG_PIXELS_PER_BYTE = 512
 
 
-def decode_png(content: bytes) -> Picture:
-    """Decode a PNG file of any depth."""
-    if content[_PNG_DEPTH] < 16:
-        return decode(content)
-    with _open(content) as image:
-        if content[_PNG_COLOUR_TYPE] == 0 and not image.has_transparency_data:
-            return _picture(np.asarray(image), image)
-        import imagecodecs
-
-        return _picture(imagecodecs.png_decode(content), image)
-
-
-def _open(content: bytes) -> Image.Image:
-    try:
-        with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-            image = Image.open(BytesIO(content))
-    except Image.DecompressionBombError as error:
-        limit = 2 * (Image.MAX_IMAGE_PIXELS or 0)
-        raise InputError(f"it claims more than the limit of {limit:,} pixels.") from error
-    # The further frames of a camera's JPEG file are previews and depth maps.
-    if image.format == "PNG" and getattr(image, "is_animated", False):
-        raise InputError("it is an animation. Save each frame as a file of its own.")
+def open_image(file_class: type[Any], content: bytes) -> Any:
+    """Open a file by its class: `Image.open` would apply Pillow's limit in place of ours."""
+    image = file_class(BytesIO(content))
+    check_limit("pixels", image.width * image.height)
     return image
 
 
-def _picture(samples: Array, image: Image.Image) -> Picture:
-    samples = upright(samples, image.getexif().get(ExifTags.Base.Orientation, 1))
+def details(image: Image.Image) -> dict[str, Any]:
+    """Return the fields of a `Picture` that the metadata of `image` give."""
     across, down = map(float, image.info.get("dpi", (0, 0)))
-    dpi = (across, down) if across > 0 and down > 0 else None
-    return Picture.from_samples(samples, image.info.get("icc_profile"), dpi)
+    # A damaged EXIF block is no reason to refuse the pixels.
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            orientation, exif = image.getexif().get(_ORIENTATION), image.info.get("exif")
+        except (SyntaxError, ValueError, TypeError):
+            orientation, exif = 1, None
+    return {
+        "icc_profile": image.info.get("icc_profile") or None,
+        "dpi": (across, down) if across > 0 and down > 0 else None,
+        "exif": exif,
+        "orientation": orientation if orientation in range(1, 9) else 1,
+    }
 
 
-def encode(picture: Picture, **options: Any) -> bytes:
-    """Encode `picture` with the `options` of Pillow's `save`."""
-    if picture.dpi:
-        options["dpi"] = picture.dpi
-    content = BytesIO()
-    Image.fromarray(picture.samples).save(content, icc_profile=picture.icc_profile, **options)
+def picture_of(image: Image.Image) -> Picture:
+    """Return the current frame, of up to 8 bits a sample. A palette becomes greys or colours."""
+    image.load()
+    found = details(image)
+    mode = "L" if image.mode in ("1", "L", "LA") else "CMYK" if image.mode == "CMYK" else "RGB"
+    if image.mode == "P":
+        colours = found["palette"] = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
+        if (colours == colours[:, :1]).all() and not found["icc_profile"]:
+            mode = "L"
+    mode += "A" * image.has_transparency_data
+    samples = np.asarray(image if image.mode == mode else image.convert(mode))
+    picture = Picture.from_samples(samples, is_cmyk=mode == "CMYK", **found)
+    return replace(picture, top=1) if image.mode == "1" else picture
+
+
+def frames_of(image: Any) -> list[Picture]:
+    """Return every frame of an animation as it is shown, or the one frame of a still image."""
+    check_limit("frames", image.n_frames)
+    check_limit("pixels", image.n_frames * image.width * image.height)
+    if image.n_frames == 1:
+        return [picture_of(image)]
+    loop = image.info.get("loop", 1)
+    return [
+        replace(picture_of(frame), duration=round(frame.info.get("duration", 0)), loop=loop)
+        for frame in ImageSequence.Iterator(image)
+    ]
+
+
+def exif_of(picture: Picture) -> bytes:
+    """Return the EXIF block of `picture`, with the orientation that its pixels now have."""
+    exif = Image.Exif()
+    with warnings.catch_warnings(action="ignore"):
+        exif.load(picture.exif or b"")
+        if exif.get(_ORIENTATION, 1) == picture.orientation:
+            # Writing the block anew would move the camera maker's notes from their offsets.
+            block = (picture.exif or b"").removeprefix(b"Exif\0\0")
+            return block and b"Exif\0\0" + block
+        exif[_ORIENTATION] = picture.orientation
+        return exif.tobytes()
+
+
+def image_of(picture: Picture) -> Image.Image:
+    """Return `picture` as Pillow's image."""
+    samples = picture.samples
+    if picture.is_cmyk:
+        return Image.frombytes("CMYK", samples.shape[1::-1], samples.tobytes())
+    return Image.fromarray(samples)
+
+
+def save(frames: Sequence[Picture], image: Image.Image | None = None, **options: Any) -> bytes:
+    """Encode `frames`, or `image` with their metadata, by the `options` of Pillow's `save`."""
+    first, content = frames[0], BytesIO()
+    images = [image] if image else [image_of(frame) for frame in frames]
+    if first.dpi:
+        options["dpi"] = first.dpi
+    if len(images) > 1:
+        bands = {band for each in images for band in each.getbands()}
+        mode = ("RGB" if "R" in bands else "L") + "A" * ("A" in bands)
+        images = [each.convert(mode) for each in images]
+        options |= {"save_all": True, "append_images": images[1:], "loop": first.loop}
+        options["duration"] = [frame.duration for frame in frames]
+    images[0].save(content, icc_profile=first.icc_profile, exif=exif_of(first), **options)
     return content.getvalue()
 
 
-def encode_png(picture: Picture) -> bytes:
-    """Encode `picture` as PNG of 8 or 16 bits."""
-    samples = picture.samples
-    if samples.dtype == np.uint8 or samples.ndim == 2:
-        return encode(picture, format="PNG")
-    import imagecodecs
+def decode_bmp(content: bytes) -> list[Picture]:
+    """Decode a BMP file."""
+    from PIL.BmpImagePlugin import BmpImageFile
 
-    content = bytes(imagecodecs.png_encode(np.ascontiguousarray(samples)))
-    # imagecodecs writes no profile or resolution, so they come from a one-pixel file of Pillow's.
-    dot = encode_png(Picture(np.zeros((1, 1), np.uint8), None, picture.icc_profile, picture.dpi))
-    chunks = dot[_PNG_HEADER_END : dot.rindex(b"IDAT") - 4]
-    return content[:_PNG_HEADER_END] + chunks + content[_PNG_HEADER_END:]
+    with open_image(BmpImageFile, content) as image:
+        codec, _, offset, arguments = image.tile[0]
+        if codec == "raw" and offset + arguments[1] * image.height > len(content) + 3:
+            raise EOFError
+        return [picture_of(image)]
+
+
+def encode_bmp(frames: Sequence[Picture]) -> bytes:
+    """Encode one frame as BMP."""
+    (picture,) = frames
+    image = None
+    if picture.top == 1 and picture.kind == "grey":
+        image = Image.fromarray(picture.levels > 0)
+    elif picture.palette is not None and (indices := palette.own_indices(picture)) is not None:
+        image = palette.indexed_image(indices, picture.palette)
+    return save(frames, image, format="BMP")
+
+
+def decode_jpeg(content: bytes) -> list[Picture]:
+    """Decode a JPEG file's main image. Any others are previews and depth maps."""
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    with warnings.catch_warnings(action="ignore"), open_image(JpegImageFile, content) as image:
+        is_closed = content.find(b"\xff\xd9", image.fp.tell()) > 0
+        if not is_closed or image.width * image.height > _JPEG_PIXELS_PER_BYTE * len(content):
+            raise EOFError
+        return [picture_of(image)]
+
+
+def encode_jpeg(frames: Sequence[Picture]) -> bytes:
+    """Encode one frame as JPEG of high quality."""
+    return save(frames, format="JPEG", quality=95, subsampling=0)
+
+
+def decode_webp(content: bytes) -> list[Picture]:
+    """Decode a WebP file."""
+    from PIL.WebPImagePlugin import WebPImageFile
+
+    # The decoder takes memory for the canvas as it opens the file.
+    if content[12:16] == b"VP8X":
+        width, height = (int.from_bytes(content[at : at + 3], "little") + 1 for at in (24, 27))
+        check_limit("pixels", width * height)
+    with open_image(WebPImageFile, content) as image:
+        return frames_of(image)
+
+
+def encode_webp(frames: Sequence[Picture]) -> bytes:
+    """Encode frames as lossless WebP, with the colours under transparent pixels kept."""
+    return save(frames, format="WEBP", lossless=True, exact=True)

@@ -5,7 +5,7 @@ import pytest
 
 from dailiao._threads import thread_limit
 from dailiao.kernel.fused import FusedVectors
-from dailiao.kernel.vectors import Vectors
+from dailiao.kernel.vectors import Point, Vectors
 
 
 def all_passes(vectors, rows):
@@ -19,7 +19,13 @@ def all_passes(vectors, rows):
     scalars += [*vectors.pair(s, y, 0.4, a, e, b), *vectors.weighted_squares(a, b, c)]
     scalars += [vectors.update_diagonal(diagonal, a, b, 2.0, 0.5, 0.1)]
     arrays = [vectors.multiply(a, b), vectors.moved(a, 0.3, b), *changed]
-    arrays += [vectors.rows_less(np.arange(5.0), rows, a)]
+    point = Point(a, 0.0, b, b)
+    vectors.measure(point, d)
+    middle = vectors.between(a, 0.0, a, c, 0.6, d)
+    g = middle.gradient
+    scalars += [point.slope, point.largest or b.max(), middle.largest or g.max()]
+    scalars += middle.products or vectors.products(g, a, g, a, d)
+    arrays += [g, vectors.rows_less(np.arange(5.0), rows, a)]
     assert {array.dtype for array in arrays} == {rows.dtype}
     return np.array([*scalars, *vectors.row_dots(rows, a)]), np.array(arrays)
 

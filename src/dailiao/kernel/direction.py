@@ -44,7 +44,8 @@ class Direction:
     def advance(self, old: Point, new: Point, alpha: float, theta: float = 0.0) -> None:
         """Turn after the step from `old` to `new` = old + αd. θ is as in `Step`."""
         h, h0 = self._scaled(new), self._scaled(old)
-        gg, gy, yy, gd, dy = self._vectors.products(new.free, old.free, h, h0, self.d)
+        known = new.products if h is new.free else None
+        gg, gy, yy, gd, dy = known or self._vectors.products(new.free, old.free, h, h0, self.d)
         self._iteration += 1
 
         def vectors() -> StepVectors:

@@ -12,7 +12,7 @@ import numpy as np
 from dailiao._jit import compiled
 from dailiao._threads import in_bands
 from dailiao._types import Array
-from dailiao.kernel.vectors import Vectors
+from dailiao.kernel.vectors import Point, Vectors
 
 _BLOCK = 2048
 # A thread pays for itself from about this many bytes of one vector.
@@ -38,6 +38,34 @@ def _max_abs_bits(start: int, stop: int, largest: Array, bits: Array, no_sign: A
         for i in range(part.size):
             top = max(top, bits.dtype.type(part[i] & no_sign))
         largest[block] = top
+
+
+@compiled
+def _measure(start: int, stop: int, sums: Array, g: Array, d: Array, *bits: Any) -> None:
+    for block in range(start, stop):
+        _dot(block, block + 1, sums, g, d)
+        _max_abs_bits(block, block + 1, *bits)
+
+
+@compiled
+def _between(
+    start: int, stop: int, sums: Array, share: Any, vectors: tuple[Array, ...], *bits: Any
+) -> None:
+    for block in range(start, stop):
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        g, g0, g1, d = vectors[0][part], vectors[1][part], vectors[2][part], vectors[3][part]
+        gg = gy = yy = gd = dy = g.dtype.type(0)
+        for i in range(g.size):
+            y = share * (g1[i] - g0[i])
+            g[i] = new = g0[i] + y
+            gg += new * new
+            gy += new * y
+            yy += y * y
+            gd += new * d[i]
+            dy += d[i] * y
+        for row, total in enumerate((gg, gy, yy, gd, dy)):
+            sums[row, block] = total
+        _max_abs_bits(block, block + 1, *bits)
 
 
 @compiled
@@ -180,6 +208,19 @@ def _sums(loop: Callable[..., None], count: int, like: Array, *args: Any) -> Arr
     return totals
 
 
+def _as_bits(vector: Array) -> tuple[Array, Array, Any]:
+    """Return the arguments of `_max_abs_bits`.
+
+    Without its sign a float orders as its bits do, NaN highest, and integer maxima vectorise.
+    """
+    bits = vector.view(f"i{vector.itemsize}")
+    return np.empty(_blocks(vector), bits.dtype), bits, bits.dtype.type(np.iinfo(bits.dtype).max)
+
+
+def _largest(bits: tuple[Array, Array, Any], like: Array) -> float:
+    return float(bits[0].max().view(like.dtype))
+
+
 class FusedVectors(Vectors):
     """`Vectors` for long vectors."""
 
@@ -187,11 +228,23 @@ class FusedVectors(Vectors):
         return float(_sums(_dot, 1, a, a, b)[0])
 
     def max_abs(self, a: Array) -> float:
-        # Without its sign a float orders as its bits do, NaN highest, and integers vectorise.
-        bits = a.view(f"i{a.itemsize}")
-        largest = np.empty(_blocks(a), bits.dtype)
-        _run(_max_abs_bits, a, largest, bits, bits.dtype.type((1 << 8 * a.itemsize - 1) - 1))
-        return float(largest.max().view(a.dtype))
+        bits = _as_bits(a)
+        _run(_max_abs_bits, a, *bits)
+        return _largest(bits, a)
+
+    def measure(self, point: Point, d: Array) -> None:
+        bits = _as_bits(point.gradient)
+        point.slope = float(_sums(_measure, 1, d, point.gradient, d, *bits)[0])
+        point.largest = _largest(bits, d)
+
+    def between(
+        self, x: Array, value: float, g0: Array, g1: Array, share: float, d: Array
+    ) -> Point:
+        g = np.empty_like(g0)
+        bits, point = _as_bits(g), Point(x, value, g, g, evaluated=False)
+        sums = _sums(_between, 5, g, g.dtype.type(share), (g, g0, g1, d), *bits)
+        point.products, point.largest = tuple(sums.tolist()), _largest(bits, g)
+        return point
 
     def multiply(self, a: Array, b: Array) -> Array:
         result = np.empty_like(b)

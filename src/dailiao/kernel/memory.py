@@ -36,7 +36,9 @@ class Memory:
             self._steps, self._changes = self._all_steps[:used], self._all_changes[:used]
             self._inverse = self._all_inverse[:used, :used]
             self._curvatures = self._all_curvatures[:used]
-        self._inverse[slot] = self._inverse[:, slot] = 0.0
+            self._inverse[:, slot] = 0.0
+        # The oldest pair's column holds its diagonal entry alone.
+        self._inverse[slot] = 0.0
         return self._steps[slot], self._changes[slot]
 
     def keep_pair(self, sy: float, stretch: float = 1.0) -> None:
@@ -45,7 +47,7 @@ class Memory:
         self.added += 1
         column = self._inverse.dot(self._vectors.row_dots(self._steps, self._changes[slot]))
         column[slot] = -1.0
-        self._inverse[:, slot] = column / -sy
+        np.divide(column, -sy, self._inverse[:, slot])
         self._curvatures[slot] = sy / stretch
 
     def apply(self, g: Array, base: Callable[[Array], Array]) -> Array:

@@ -49,12 +49,16 @@ class DiagonalScaling(Scaling):
         super().__init__(vectors, None)
         self._diagonal: Array | None = None
         self._score = 0.0
+        self._pairs = 0
 
     def clear(self) -> None:
         self._diagonal, self._score = None, 0.0
 
     def learn(self, s: Array, y: Array, sy: float, yy: float, stretch: float) -> None:
         self._size = sy / (stretch * yy)
+        self._pairs += 1
+        if self._score < 0 and self._pairs % 4:
+            return  # While D does worse than I, it is not worth the work of every pair.
         if self._diagonal is None:
             self._diagonal = np.full_like(s, self._size)
         ss, s_s, y_y = self._vectors.weighted_squares(s, y, self._diagonal)

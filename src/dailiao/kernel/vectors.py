@@ -28,6 +28,11 @@ class Point:
     error: float | None = None
     #: False if the value and the gradient come from a quadratic model.
     evaluated: bool = True
+    #: By-products of earlier passes, which spare later ones: the ∞-norm of the gradient, its
+    #: slope along the line that led here, and `Vectors.products` of that step if M = I.
+    largest: float | None = None
+    slope: float | None = None
+    products: tuple[float, ...] | None = None
 
 
 class Vectors:
@@ -50,7 +55,21 @@ class Vectors:
 
     def max_abs(self, a: Array) -> float:
         """Return ‖a‖∞, which is NaN if `a` holds a NaN."""
-        return float(np.abs(a).max())
+        sizes = np.abs(a)
+        return float(sizes[sizes.argmax()])  # Twice as quick as max() on short vectors.
+
+    def measure(self, point: Point, d: Array) -> None:
+        """Set the slope of `point` along d, and its `largest` if that costs no further pass."""
+        point.slope = float(point.gradient.dot(d))
+
+    def between(
+        self, x: Array, value: float, g0: Array, g1: Array, share: float, d: Array
+    ) -> Point:
+        """Return the unevaluated point, on a line along d, whose gradient is g₀ + share·(g₁ − g₀)."""
+        gradient = g1 - g0
+        gradient *= share
+        gradient += g0
+        return Point(x, value, gradient, gradient, evaluated=False)
 
     def multiply(self, a: Array, b: Array) -> Array:
         """Return the product of `a` and `b`, entry by entry."""

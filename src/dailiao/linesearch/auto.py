@@ -7,12 +7,13 @@ costs what linear conjugate gradients do. The solver evaluates such a point befo
 
 import math
 
-from dailiao.kernel.vectors import Point
 from dailiao.linesearch.bracket import Verdict, bracket, interpolate
 from dailiao.linesearch.line import SEARCHES, Line, Trial
 
-# f is a parabola if its cubic term is at most this share of its quadratic one.
+# f is a parabola if its cubic term is at most this share of its quadratic one. Without memory,
+# where a jump saves a second evaluation, a rougher fit pays.
 _PARABOLA = 1e-6
+_ROUGH_PARABOLA = 1e-3
 # Interpolated gradients may magnify a rounding error this much before one is evaluated afresh.
 _DRIFT = 30.0
 
@@ -59,21 +60,20 @@ def _jump_to_minimiser(line: Line, trial: Trial, rounding: float) -> bool:
     bend = trial.slope - line.slope
     if trial.resolved:
         theta = trial.tangent + trial.alpha * trial.slope - 2 * trial.rise
-        past.parabolic = abs(theta) <= _PARABOLA * trial.alpha * bend + rounding
+        share = _PARABOLA if line.unit_step or not past.iteration else _ROUGH_PARABOLA
+        past.parabolic = abs(theta) <= share * trial.alpha * bend + rounding
     if not (past.parabolic and bend > 0 and trial.point):
         return False
     ratio = -line.slope / bend
     drift = abs(1 - ratio) * (past.drift + 1)
     if not 1e-9 < drift < _DRIFT:
         return False
-    gradient = vectors.moved(trial.point.gradient, -1.0, origin.gradient)
-    trial.point = None
-    vectors.turn(gradient, ratio, -1.0, origin.gradient)
+    end_gradient, trial.point = trial.point.gradient, None
     trial.alpha *= ratio
     trial.tangent, trial.slope, trial.resolved = trial.alpha * line.slope, 0.0, False
     trial.rise = trial.tangent / 2
-    x = line.place(trial.alpha)[0]
-    trial.point = Point(x, origin.value + trial.rise, gradient, gradient, evaluated=False)
+    x, value = line.place(trial.alpha)[0], origin.value + trial.rise
+    trial.point = vectors.between(x, value, origin.gradient, end_gradient, ratio, line.d)
     past.drift = drift
     past.exact_step = math.sqrt(past.exact_step * trial.alpha) if line.unit_step else 1.0
     return True

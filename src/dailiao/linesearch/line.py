@@ -123,7 +123,7 @@ class Line:
         if not point.gradient.size:
             return Trial(alpha, rise, math.nan, alpha * self.slope)
         if stopped is None:
-            slope = dot(point.gradient, self.d)
+            slope = dot(point.gradient, self.d) if point.slope is None else point.slope
             tangent, end_tangent = alpha * self.slope, alpha * slope
         else:
             chord = x - origin.x

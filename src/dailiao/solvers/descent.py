@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -149,7 +150,8 @@ class _Descent:
             keep_inside(direction, point, run.problem.bounds, run.vectors)
         if direction.fresh and direction.slope > 0:
             raise InputError("The preconditioner must be positive definite, but gᵀMg < 0.")
-        line = Line(point, direction, run.evaluate, run.vectors, self.past, run.problem.bounds)
+        evaluate = partial(run.evaluate, along=direction.d)
+        line = Line(point, direction, evaluate, run.vectors, self.past, run.problem.bounds)
         line.noise = max(line.noise, 16 * run.problem.precision * abs(point.value))
         line.costly_gradient = run.problem.cost[0] > 1
         return line

@@ -30,7 +30,9 @@ class CallerProblem(Problem):
         self.call, self.layout = call, layout
 
     def error(self, point: Point, vectors: Vectors) -> float:
-        return self.layout.max_abs(point.free, vectors)
+        if self.layout.is_complex:
+            return float(np.abs(point.free.view(self.layout.dtype)).max())
+        return vectors.max_abs(point.free) if point.largest is None else point.largest
 
     def scalar(self, value: Any) -> float:
         """Return what `fun` returned as a float, and note its precision."""

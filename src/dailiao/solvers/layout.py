@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from dailiao._errors import InputError
 from dailiao._types import Array
-from dailiao.kernel.vectors import Vectors
 
 
 def numeric(argument: str, value: object) -> Array:
@@ -58,12 +57,6 @@ class Layout:
         """Return a copy of a flat real vector in the unknowns' shape and type."""
         copy = flat.copy()
         return (copy.view(self.dtype) if self.is_complex else copy).reshape(self.shape)
-
-    def max_abs(self, flat: Array, vectors: Vectors) -> float:
-        """Return the ∞-norm, which for complex unknowns is the largest modulus."""
-        if self.is_complex:
-            return float(np.abs(flat.view(self.dtype)).max())
-        return vectors.max_abs(flat)
 
     def bounds(self, bounds: Any) -> tuple[Array, Array] | None:
         """Read SciPy's `Bounds`, one (low, high) pair for each unknown, or one pair for all.

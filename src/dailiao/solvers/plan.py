@@ -17,7 +17,7 @@ from dailiao.solvers.problem import Problem, Quadratic
 from dailiao.solvers.run import Run
 
 # (most unknowns, pairs): fewer pairs as the passes over them leave the cache, then fill the memory.
-_MEMORY = ((20_000, 20), (200_000, 8), (10_000_000, 3))
+_MEMORY = ((20_000, 20), (100_000, 8), (500_000, 3))
 
 
 def default_memory(size: int) -> int:

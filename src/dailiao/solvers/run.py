@@ -73,8 +73,11 @@ class Run:
             raise InputError(f"The {what} is NaN or infinite at x0. Start where it is finite.")
         return point
 
-    def evaluate(self, x: Array, ceiling: float = math.inf) -> Point:
-        """Return the point at x. The gradient may be left empty if f is above `ceiling`."""
+    def evaluate(self, x: Array, ceiling: float = math.inf, along: Array | None = None) -> Point:
+        """Return the point at x, with its slope `along` a direction if one is given.
+
+        The gradient may be left empty if f is above `ceiling`.
+        """
         problem = self.problem
         values, gradients = problem.cost
         if self.best is not None:
@@ -92,6 +95,8 @@ class Run:
         self.nfev += values
         self.njev += gradients
         point = self.point(x, value if problem.has_values else math.nan, gradient)
+        if along is not None and problem.bounds is None:
+            self.vectors.measure(point, along)
         self.offer(point)
         return point
 

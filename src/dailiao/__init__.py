@@ -13,9 +13,10 @@ from dailiao.kernel.presets import get_method, methods
 from dailiao.kernel.step import Step
 from dailiao.solvers.gradient_check import GradientCheck, check_gradient
 from dailiao.solvers.minimize import minimize, solve_stationary
-from dailiao.solvers.monotone import solve_monotone
+from dailiao.solvers.monotone import solve_complementarity, solve_monotone
 from dailiao.solvers.result import History, Result
 from dailiao.solvers.scipy_bridge import scipy_method
+from dailiao.solvers.sets import Ball, Box, CappedBox, HalfSpace, Simplex
 from dailiao.solvers.status import Status
 
 if TYPE_CHECKING:
@@ -24,11 +25,16 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Ball",
+    "Box",
+    "CappedBox",
     "GradientCheck",
+    "HalfSpace",
     "History",
     "InputError",
     "Method",
     "Result",
+    "Simplex",
     "Status",
     "Step",
     "check_gradient",
@@ -37,6 +43,7 @@ __all__ = [
     "methods",
     "minimize",
     "scipy_method",
+    "solve_complementarity",
     "solve_monotone",
     "solve_stationary",
     "testbed",

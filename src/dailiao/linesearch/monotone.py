@@ -25,9 +25,13 @@ def derivative_free(
 
 @SEARCHES.add("derivative-free-adaptive", "Solodov and Svaiter (1999)")
 def adaptive(line: Line, *, rho: float = 0.4, sigma: float = 0.3) -> Trial | None:
-    """The first α = κρᵐ with F(x + αd)ᵀd ≤ σF(x)ᵀd; κ is twice the last α, so F has no unit"""
+    """The first α = κρᵐ with F(x + αd)ᵀd ≤ σF(x)ᵀd; κ follows the last α, whatever F's unit"""
     check_number("sigma", sigma, math.ulp(0), 0.99)
-    kappa = min(2 * line.past.alpha or 1 / line.vectors.max_abs(line.d), 1e30)
+    past = line.past
+    kappa = past.alpha or 1 / line.vectors.max_abs(line.d)
+    if past.last_slope < (1 + sigma) / 2 * past.first_slope:
+        kappa *= 2
+    kappa = min(max(kappa, 1e-30), 1e30)
     return backtrack(line, kappa, rho, lambda trial: _keeps_slope(trial, sigma), math.inf)
 
 

@@ -108,7 +108,7 @@ def _caller(
 
 def _measure(problem: CallerProblem) -> str:
     if isinstance(problem, Residual):
-        return "the 2-norm of F"
+        return f"the 2-norm of {'F' if problem.bounds is None else 'x − clip(x − F)'}"
     return f"the largest entry of the {'' if problem.bounds is None else 'projected '}gradient"
 
 

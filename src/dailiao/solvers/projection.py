@@ -60,10 +60,10 @@ def find_root(
         project, keep_feasible = clipping(problem.bounds), True
     run = Run(problem, x0, max_iter, max_evals, max_time, watch)
     with np.errstate(all="ignore"):
-        search = RootSearch(run, x0, tol, project, check_monotone)
-        safe = Hyperplanes(search, method, find_trial, gamma, keep_feasible, not automatic)
+        search = RootSearch(run, x0, tol, project, keep_feasible)
+        safe = Hyperplanes(search, method, find_trial, gamma, preconditioned=not automatic)
         steps = accelerated_steps(search, method, safe) if automatic else safe.steps(search.start)
-        verdict = Verdict(search, safe)
+        verdict = Verdict(search, safe, 2_000 if automatic else 20_000, check_monotone)
         try:
             run.report(search.start)
             if run.error(search.start) <= tol:

@@ -17,6 +17,7 @@ class Status(IntEnum):
     STALLED = 8
     NOT_FINITE = 9
     NOT_MONOTONE = 10
+    NO_ROOT = 11
 
 
 _EXPLANATIONS = {
@@ -47,6 +48,11 @@ _EXPLANATIONS = {
     Status.NOT_MONOTONE: (
         "F is not monotone: two points gave (F(x) − F(y))ᵀ(x − y) < 0. "
         "Check the sign of F, or use a general root finder such as scipy.optimize.root."
+    ),
+    Status.NO_ROOT: (
+        "F has no root within reach: its values place every root outside the constraint set, or "
+        "vastly further out than x0. Check the equations and the set. If F may push against a "
+        "bound, use solve_complementarity."
     ),
 }
 

@@ -1,40 +1,73 @@
-"""The secant method in each unknown by itself, for as long as the equations seem uncoupled."""
+"""The secant method in each unknown by itself, for as long as the equations seem uncoupled.
+
+If each Fᵢ depends on xᵢ alone, monotonicity makes every sᵢyᵢ ≥ 0, for a step s and the change y in
+F. The first step that contradicts this ends the attempt, so a coupled system loses little by it.
+"""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from dailiao.kernel.vectors import Point
+from dailiao._types import Array
+from dailiao.kernel.vectors import FUSED_FROM, Point
 from dailiao.solvers.roots.search import RootSearch
 
-P = dict(wrong=0.02, grow=3.0, rej=2.0, slow=0.5)
+#: The share of ‖F‖ that may lie in entries with sᵢyᵢ < 0.
+_COUPLED = 0.02
+#: The factors by which a step may outgrow the last, and the error that at the start.
+_GROWTH, _OVERSHOOT = 3.0, 1e3
+#: An entry of F that keeps its sign and more than this share of its size is creeping.
+_CREEPING = 0.3
 
 
 def entrywise_steps(search: RootSearch, point: Point) -> Iterator[Point]:
+    """Yield iterates from `point` on, until the equations show themselves coupled."""
     vectors, error = search.vectors, search.run.error
-    step = point.free * -search.first_step(point)
-    ceiling = error(point)
+    rule = secant_step
+    if point.x.size >= FUSED_FROM:
+        from dailiao.solvers.roots.fused import secant_step as rule
+    step, size = point.free, -search.first_step(point)
+    ceiling, creeping = _OVERSHOOT * error(point), math.inf
+    radius = _GROWTH * -size * vectors.max_abs(step)
+    room = np.zeros_like(step)
     while True:
         for _ in range(30):
-            new = search.visit(point.x + step)
-            if error(new) <= P["rej"] * ceiling:
+            new = search.visit(vectors.moved(point.x, size, step))
+            if error(new) <= ceiling:
                 break
-            if math.isfinite(error(new)) and error(new) < 1e3 * ceiling:
-                break
-            step *= 0.3
+            size *= 0.3
         else:
             return
         yield new
-        s, y = new.x - point.x, new.gradient - point.gradient
-        g = new.free
-        product = s * y
-        length, change = vectors.norm(s), vectors.norm(y)
-        wrong = vectors.norm(g * (product < 0)) / vectors.norm(g)
-        if not length > 0 or wrong > P["wrong"]:
+        step, coupled = rule(point, new, room, radius, creeping)
+        longest = vectors.max_abs(step)
+        if not (longest > 0 and coupled <= _COUPLED * vectors.norm(new.free)):
             return
-        radius = P["grow"] * vectors.max_abs(s)
-        scalar = length / change if change else 1e30
-        slopes = np.where(product > 0, s / y, scalar)
-        step = np.clip(slopes * -g, -radius, radius)
-        point = new
+        point, size, radius, creeping = new, 1.0, _GROWTH * longest, _CREEPING
+
+
+def secant_step(
+    old: Point, new: Point, room: Array, radius: float, creeping: float
+) -> tuple[Array, float]:
+    """Return the next step, and the norm of F over the entries with sᵢyᵢ < 0.
+
+    `room` is updated. Where it is positive, it is the distance to a point at which that entry of F
+    had the other sign, and a step that would pass that point bisects instead.
+    """
+    s, y, g = new.x - old.x, new.gradient - old.gradient, new.free
+    moved, size = np.abs(s), np.abs(g)
+    crossed = new.gradient * old.gradient < 0
+    room[:] = np.where(crossed, moved, room - moved)
+    length = np.where(moved > 0, size * moved / np.abs(y), _unstuck(new.x))
+    slow = ~crossed & (size > creeping * np.abs(old.gradient))
+    length = np.fmin(np.where(slow, np.maximum(length, 2 * moved), length), radius)
+    length = np.where((room > 0) & (length >= room), room / 2, length)
+    step = -np.sign(g) * length
+    return step, float(np.linalg.norm(g[s * y < 0]))
+
+
+def _unstuck(x: Array) -> Array:
+    """Return the step for an unknown that did not move, and so has no slope yet."""
+    step: Array = 16 * np.finfo(x.dtype).eps * np.abs(x)
+    return step

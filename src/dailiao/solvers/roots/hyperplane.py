@@ -22,7 +22,7 @@ from dailiao.solvers.status import Status
 #: c above.
 _DESCENT = 0.1
 #: The multiple of s that is added to y, relative to ‖y‖/‖s‖.
-SHIFT = 0.01
+_SHIFT = 0.01
 
 
 class FeasibleLine(Line):
@@ -45,8 +45,7 @@ class FeasibleLine(Line):
 class Hyperplanes:
     """Steps x⁺ = P[x − γ·F(z)ᵀ(x − z)/‖F(z)‖²·F(z)], each of which nears every root.
 
-    `line_search` finds z. With `keep_feasible` it searches along the projected ray. Without
-    `preconditioned`, the problem's preconditioner is left out.
+    `line_search` finds z. Without `preconditioned`, the problem's preconditioner is left out.
     """
 
     def __init__(
@@ -55,15 +54,13 @@ class Hyperplanes:
         method: Method,
         line_search: Callable[[Line], Trial | None],
         gamma: float,
-        keep_feasible: bool,
         preconditioned: bool,
     ) -> None:
         self._search, self._line_search, self._gamma = search, line_search, gamma
-        self._keep_feasible = keep_feasible and search.project is not None
         self._preconditioned = preconditioned and search.problem.preconditioner is not None
         self._direction = Direction(method, search.vectors, self._scaled)
         self._past = Past()
-        #: No root in the set is nearer than this to the point where `steps` began.
+        #: No root in the set is nearer than this to the last iterate.
         self.clearance = 0.0
 
     def _scaled(self, point: Point) -> Array:
@@ -72,45 +69,48 @@ class Hyperplanes:
 
     def steps(self, point: Point) -> Iterator[Point]:
         """Yield the iterates from `point` on."""
-        first, gained = point, 0.0
+        search = self._search
         self._direction.restart(point)
         while True:
             trial = self._trial(point)
             assert trial.point is not None
-            new, gain, along = self._project(point, trial.point)
-            # ‖x − x*‖² has fallen by `gained`, which is at most 2‖x₀ − x‖‖x₀ − x*‖.
-            gained += gain
-            moved = self._search.vectors.norm(new.x - first.x)
-            floor = self._search.epsilon * self._search.vectors.norm(first.x)
-            self.clearance = gained / max(2 * (moved + floor), 1e-300)
+            new, gain, dual = self._project(point, trial.point)
+            s = new.x - point.x
+            # ‖x − x*‖² has fallen by `gain`, and cannot have fallen by more than 2‖s‖‖x − x*‖.
+            moved = search.vectors.norm(s) + search.epsilon * search.vectors.norm(point.x)
+            self.clearance = gain / max(2 * moved, 1e-300)
             yield new
-            self._turn(point, new, trial, along)
+            if gain * _DESCENT**2 > moved * moved:
+                self._direction.restart(new)
+            else:
+                self._turn(point, new, s, trial, dual)
             point = new
 
     def _trial(self, point: Point) -> Trial:
         search, direction = self._search, self._direction
         while True:
-            if self._keep_feasible:
+            if search.keep_feasible:
                 line: Line = FeasibleLine(search, point, direction, self._past)
-                if not direction.fresh and line.place(max(self._past.alpha, 1e-8))[1] is not None:
-                    direction.restart(point)
-                    continue
             else:
-                line = Line(point, direction, self._evaluate, search.vectors, self._past)
+                line = Line(point, direction, search.probe, search.vectors, self._past)
             trial = self._line_search(line)
-            if trial is not None and trial.point is not None:
+            # Only for d = −F is the projected ray sure to leave x at a useful angle.
+            if trial is not None and trial.point is not None and (direction.fresh or not trial.bent):
                 self._past.record(line, trial)
                 return trial
             if direction.fresh:
-                raise StopError(diagnose(line)[0])
+                raise StopError(self._obstacle(line))
             direction.restart(point)
 
-    def _evaluate(self, z: Array, ceiling: float) -> Point:
-        """Evaluate at a trial point, which may be outside the set."""
-        search = self._search
-        if search.project is None or np.array_equal(search.project(z), z):
-            return search.evaluate(z)
-        return search.run.evaluate(z)
+    def _obstacle(self, line: Line) -> Status:
+        """Return why no trial point was found along −F."""
+        search, x = self._search, line.origin.x
+        if search.keep_feasible and search.problem.bounds is None:
+            length = search.epsilon**0.25 * max(search.vectors.max_abs(x), search.reach)
+            end = line.place(length / search.vectors.max_abs(line.d))[0]
+            if search.vectors.max_abs(end - x) < search.epsilon**0.25 * length:
+                return Status.NO_ROOT
+        return diagnose(line)[0]
 
     def _project(self, point: Point, trial: Point) -> tuple[Point, float, Array | None]:
         """Return x⁺, the least fall in the squared distance to a root, and M⁻¹s if it is known."""
@@ -137,7 +137,7 @@ class Hyperplanes:
             factor /= 2
         raise StopError(Status.NOT_FINITE)
 
-    def _turn(self, old: Point, new: Point, trial: Trial, dual: Array | None) -> None:
+    def _turn(self, old: Point, new: Point, s: Array, trial: Trial, dual: Array | None) -> None:
         """Give the kernel s = x⁺ − x and y + r·s. `dual` is M⁻¹s."""
         direction, vectors = self._direction, self._search.vectors
         if self._preconditioned and dual is None:
@@ -146,14 +146,14 @@ class Hyperplanes:
             before = new.free - (trial.point.free - old.free)
             direction.advance(Point(old.x, math.nan, before, before), new, trial.alpha)
         else:
-            s, y = new.x - old.x, new.free - old.free
+            y = new.free - old.free
             scaled_y = self._scaled(new) - self._scaled(old) if self._preconditioned else y
             dual = s if dual is None else dual
             ss = vectors.dot(s, dual)
             if not ss > 0:
                 direction.restart(new)
                 return
-            shift = SHIFT * math.sqrt(abs(vectors.dot(y, scaled_y)) / ss)
+            shift = _SHIFT * math.sqrt(abs(vectors.dot(y, scaled_y)) / ss)
             before = vectors.moved(old.free, -shift, dual)
             shifted = Point(old.x, math.nan, before, before)
             if self._preconditioned:

@@ -1,4 +1,4 @@
-"""Anderson's multisecant steps, with the pairs kept orthogonal by truncated Gram–Schmidt."""
+"""Anderson's multisecant steps: one evaluation each, and quick where F is well conditioned."""
 
 import math
 from collections.abc import Iterator
@@ -9,105 +9,92 @@ from dailiao._types import Array
 from dailiao.kernel.vectors import Point
 from dailiao.solvers.roots.search import RootSearch
 
-P = dict(m=5, miss=2.0, rej=10.0, grow=10.0, drop=1e-7, err=1e4, sig=0, stag=0.01, fall=0.0)
+_PAIRS = 4
+#: The pairs are dropped if the residual is this many times what they predicted.
+_MISS = 2.0
+#: The factor by which the residual may rise in a step, and a step outgrow those before.
+_GROWTH = 10.0
+_SIG = 0
 
 
-class Pairs:
-    """Steps and the changes in the residual that they cause; the changes are orthonormal."""
+class _Window:
+    """The last few steps s and changes y of the residual r, with the products of the changes."""
 
-    def __init__(self, search: RootSearch, size: int) -> None:
+    def __init__(self, search: RootSearch) -> None:
         like, self._vectors = search.start.x, search.vectors
-        self._steps = np.empty((size, like.size), like.dtype)
-        self._changes = np.empty_like(self._steps)
-        self._errors = np.zeros(size)
+        self._rows = np.empty((_PAIRS, 2, like.size), like.dtype)
+        self._gram = np.zeros((_PAIRS, _PAIRS))
+        self._dots = np.zeros(_PAIRS)
+        self._ridge = 100 * search.epsilon
         self.added = 0
 
-    def add(self, s: Array, y: Array) -> bool:
-        vectors, size = self._vectors, len(self._steps)
-        used, slot = min(self.added, size), self.added % size
-        before, error = vectors.norm(y), 1.0
-        s, y = s.copy(), y.copy()
-        if used:
-            weights = vectors.row_dots(self._changes[:used], y)
-            vectors.subtract_rows(y, weights, self._changes[:used])
-            vectors.subtract_rows(s, weights, self._steps[:used])
-        after = vectors.norm(y)
-        if not after > P["drop"] * before:
-            return False
-        np.divide(s, after, out=self._steps[slot])
-        np.divide(y, after, out=self._changes[slot])
+    def add(self, s: Array, r: Array, old_r: Array) -> tuple[float, float]:
+        """Take the step s from `old_r` to r, in place of the oldest. Return sᵀy and yᵀy."""
+        slot = self.added % _PAIRS
         self.added += 1
-        return True
+        rows = self._rows[: self.added]
+        sy, yy = self._vectors.pair(rows[slot, 0], rows[slot, 1], 1.0, s, r, old_r)
+        dots = np.array([self._vectors.dot(y, r) for y in rows[:, 1]])
+        # The products with the new y are the changes of the products with r, which spares a pass.
+        self._gram[slot, : len(rows)] = self._gram[: len(rows), slot] = dots - self._dots[: len(rows)]
+        self._gram[slot, slot], self._dots[: len(rows)] = yy, dots
+        return sy, yy
 
-    def best(self, r: Array) -> tuple[Array, Array]:
-        used, vectors = min(self.added, len(self._steps)), self._vectors
-        step, left = np.zeros_like(r), r.copy()
-        if used:
-            weights = vectors.row_dots(self._changes[:used], r)
-            vectors.subtract_rows(step, weights, self._steps[:used])
-            vectors.subtract_rows(left, weights, self._changes[:used])
-        return step, left
+    def step(self, r: Array, size: float, sigma: float) -> tuple[Array, float]:
+        """Return (−Sw − σ(r − Yw))/σ for the w that minimises ‖r − Yw‖, and that minimum."""
+        rows = self._rows[: self.added]
+        gram, dots = self._gram[: len(rows), : len(rows)], self._dots[: len(rows)]
+        lengths = np.sqrt(gram.diagonal())
+        cosines = gram / lengths / lengths[:, None] + self._ridge * np.eye(len(rows))
+        if not (len(rows) and np.isfinite(cosines).all() and np.isfinite(dots).all()):
+            self.added = 0
+            return -r, size
+        weights = np.linalg.lstsq(cosines, dots / lengths, self._ridge)[0] / lengths
+        both = np.column_stack([-weights / sigma, weights]).ravel()
+        left = math.sqrt(max(size * size - weights @ dots, 0.0))
+        return self._vectors.rows_less(both, rows.reshape(-1, r.size), r), left
 
 
-def multisecant_steps(search: RootSearch, point: Point, memory: int) -> Iterator[Point]:
-    vectors, bounds = search.vectors, search.problem.bounds
-    root = None if search.diagonal is None else np.sqrt(search.diagonal)
-    sigma = tau = search.first_step(point)
-
-    def residual(point: Point) -> Array:
-        g = search.scaled(point)
-        if bounds is not None:
-            g = np.clip(g, (point.x - bounds[1]) / tau, (point.x - bounds[0]) / tau)
-        return g if root is None else g / root
-
-    pairs = Pairs(search, memory)
-    r = residual(point)
-    size = vectors.norm(r)
-    radius = math.inf
-    left = None
+def multisecant_steps(search: RootSearch, point: Point) -> Iterator[Point]:
+    """Yield iterates from `point` on. The residual r is MF, and σ estimates 1/‖MJ‖."""
+    vectors, window = search.vectors, _Window(search)
+    sigma = search.first_step(point)
+    r = search.scaled(point)
+    size, radius = vectors.norm(r), _GROWTH * max(search.reach, sigma * vectors.max_abs(r))
     while True:
-        before = left
-        step, left = pairs.best(r)
-        predicted = vectors.norm(left)
-        along = left
-        if before is not None and pairs.added and vectors.norm(left - before) < P["stag"] * predicted:
-            step, left, predicted, along = step * 0, r, size, r
-        step = vectors.moved(step, -sigma, along if root is None else along * root)
-        length = vectors.max_abs(step)
-        cut = min(1.0, radius / length) if length else 1.0
-        for _ in range(40):
-            x = vectors.moved(point.x, cut, step)
-            if bounds is not None:
-                plain = vectors.moved(point.x, -tau, search.scaled(point))
-                x = np.where(point.movable & (plain > bounds[0]) & (plain < bounds[1]) | (cut < 1) & point.movable, x, plain)
-            new = search.visit(x)
+        step, predicted = window.step(r, size, sigma)
+        if point.movable is not None:
+            step *= point.movable
+        longest = vectors.max_abs(step)
+        if not longest > 0:
+            return
+        alpha = min(sigma, radius / longest)
+        for _ in range(30):
+            new = search.visit(vectors.moved(point.x, alpha, step))
             if math.isfinite(search.run.error(new)):
-                new_r = residual(new)
-                new_size = vectors.norm(new_r)
-                if new_size <= P["rej"] * size:
+                new_r = search.scaled(new)
+                if (new_size := vectors.norm(new_r)) <= _GROWTH * size:
                     break
-            cut *= 0.25
-            radius = cut * length
+            alpha /= 4
+            radius = alpha * longest
         else:
             return
-        radius = max(radius, P["grow"] * cut * length) if radius < math.inf else P["grow"] * max(length, search.reach)
+        radius = max(radius, _GROWTH * alpha * longest)
         yield new
-        s, y = new.x - point.x, new_r - r
-        change = vectors.norm(y)
-        moved = vectors.norm(s if root is None else s / root)
-        if not moved > 0:
+        if new_size > _MISS * predicted:
+            window.added = 0
+        s = vectors.moved(new.x, -1.0, point.x)
+        sy, yy = window.add(s, new_r, r)
+        if not (moved := vectors.norm(s)) > 0:
             return
-        missed = new_size > P["miss"] * predicted and pairs.added
-        if not missed and pairs.added and cut == 1 and P["sig"] == 0:
-            sigma = min(sigma * predicted / (vectors.norm(new_r - left) or 1e-300), 4 * sigma)
+        if not yy > 0:
+            sigma *= _GROWTH
+        elif _SIG == 0:
+            sigma = min(moved / math.sqrt(yy), 100 * sigma)
+        elif _SIG == 1:
+            sigma = min(max(sy / yy, 0.1 * moved / math.sqrt(yy)), 100 * sigma)
+        elif window.added == 1:
+            sigma = min(moved / math.sqrt(yy), 100 * sigma)
         else:
-            sigma = min(moved / change, 100 * sigma) if change else 10 * sigma
-        if missed or not pairs.add(s, y):
-            pairs.added = 0
-            left = None
-            if bounds is not None:
-                tau = sigma
-                new_r = residual(new)
-                y, new_size = new_r - residual(point), vectors.norm(new_r)
-            pairs.add(s, y)
+            sigma = min(moved / math.sqrt(yy), sigma)
         point, r, size = new, new_r, new_size

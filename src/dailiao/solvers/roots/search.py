@@ -12,13 +12,13 @@ from dailiao.solvers.status import Status
 
 
 class RootSearch:
-    """Evaluates F, keeps the best feasible point, and looks out for signs against monotonicity.
+    """Evaluates F, and keeps the best feasible point.
 
     Any evaluation that meets `tol` in the set raises `StopError(Status.CONVERGED)`.
     """
 
     def __init__(
-        self, run: Run, x0: Array, tol: float, project: Projection | None, check_monotone: bool
+        self, run: Run, x0: Array, tol: float, project: Projection | None, keep_feasible: bool
     ) -> None:
         self.run, self.vectors, self.problem = run, run.vectors, run.problem
         self.tol, self.project = tol, project
@@ -28,9 +28,7 @@ class RootSearch:
         self.reach = max(1.0, self.vectors.max_abs(self.start.x))
         #: The preconditioner if it is a diagonal, given or estimated.
         self.diagonal = None if callable(given := run.problem.preconditioner) else given
-        #: How many pairs of points have contradicted monotonicity.
-        self.contradictions = 0
-        self._check_monotone = check_monotone
+        self.keep_feasible = keep_feasible and project is not None
 
     def inside(self, x: Array) -> Array:
         """Return the feasible point nearest to x."""
@@ -39,6 +37,13 @@ class RootSearch:
     def visit(self, x: Array) -> Point:
         """Evaluate at the feasible point nearest to x."""
         return self.evaluate(self.inside(x))
+
+    def probe(self, x: Array, ceiling: float = math.inf) -> Point:
+        """Evaluate at x even if it is outside the set, unless that is forbidden."""
+        inside = self.inside(x)
+        if inside is x or self.keep_feasible or np.array_equal(inside, x):
+            return self.evaluate(inside)
+        return self.run.evaluate(x)
 
     def evaluate(self, x: Array, ceiling: float = math.inf) -> Point:
         """Evaluate at a feasible x. `ceiling` is there for `Line`, and has no effect."""
@@ -70,20 +75,3 @@ class RootSearch:
             return min(1.0, 100 * self.reach / largest)
         reach = max(1.0, self.vectors.max_abs(point.x))
         return min(max(1.0, 1e-3 * reach / largest), 0.7 * reach / largest)
-
-    def compare(self, old: Point, new: Point) -> None:
-        """Count the two feasible points if they contradict monotonicity beyond rounding."""
-        if not self._check_monotone:
-            return
-        vectors, rounding = self.vectors, math.sqrt(self.epsilon)
-        s, y = new.x - old.x, new.gradient - old.gradient
-        product = vectors.dot(s, y)
-        if not product < 0:
-            return
-        step, change = vectors.norm(s), vectors.norm(y)
-        if (
-            product < -0.01 * step * change
-            and step > rounding * vectors.norm(old.x)
-            and change > rounding * vectors.norm(self.start.gradient)
-        ):
-            self.contradictions += 1

@@ -4,43 +4,61 @@ import math
 
 import numpy as np
 
+from dailiao._types import Array
 from dailiao.kernel.vectors import Point
 from dailiao.solvers.roots.search import RootSearch
 
-_PROBES = 6
-#: Rows whose sizes differ by less than this are left unscaled: the estimate's noise would cost more.
+_PROBES, _SWEEPS = 5, 4
+#: Rows are rescaled if their norms differ by more than this factor.
 _SPREAD = 30.0
+#: A row's norm within this factor of the median may owe the difference to chance.
+_CHANCE = 2.0
 
 
 def survey(search: RootSearch, point: Point) -> float:
-    """Rescale the search if J is badly scaled at `point`. Return ‖J − Jᵀ‖/‖J + Jᵀ‖, roughly."""
-    vectors, x = search.vectors, point.x
-    signs = np.random.default_rng(search.run.nfev)
-    adjustable = search.problem.preconditioner is None
-    root = np.ones_like(x) if search.diagonal is None else np.sqrt(search.diagonal)
-    skew = symmetric = 0.0
-    for attempt in range(4):
-        squares = np.zeros_like(x)
-        size = search.epsilon ** (1 / 3) * max(vectors.max_abs(x), 1e-3) / vectors.max_abs(root)
-        earlier = []
-        skew = symmetric = 0.0
-        for _ in range(_PROBES):
-            probe = search.visit(x + size * root * (2 * signs.integers(2, size=x.size, dtype=np.int8) - 1))
-            s, y = probe.x - x, probe.gradient - point.gradient
-            if not math.isfinite(vectors.norm(y)):
-                continue
-            for other_s, other_y in earlier:
-                one, other = vectors.dot(s, other_y), vectors.dot(other_s, y)
-                skew, symmetric = math.hypot(skew, one - other), math.hypot(symmetric, one + other)
-            earlier = [*earlier[-1:], (s, y)]
-            squares += (y * root / size) ** 2
-        rows = np.sqrt(squares / _PROBES)
-        seen = rows[rows > 0]
-        if not adjustable or not seen.size:
+    """Return roughly ‖J − Jᵀ‖/‖J + Jᵀ‖ at `point`, and give the search a diagonal if it needs one.
+
+    The diagonal D comes from sweeps that equalise the norms of the rows of √D·J·√D. The problem's
+    own preconditioner is never replaced.
+    """
+    if search.problem.preconditioner is not None:
+        given = np.ones_like(point.x) if search.diagonal is None else np.sqrt(search.diagonal)
+        return _sweep(search, point, given)[1]
+    root, search.diagonal = np.ones_like(point.x), None
+    for _ in range(_SWEEPS):
+        rows, asymmetry = _sweep(search, point, root)
+        seen = rows[(rows > 0) & (rows < math.inf)]
+        if not seen.size:
             break
-        low, middle, high = np.quantile(seen, [0.1, 0.5, 1.0])
-        if not high > _SPREAD * low:
+        low, middle = np.quantile(seen, [0.1, 0.5], method="lower")
+        if not seen.max() > _SPREAD * low:
             break
-        root = root / np.sqrt(np.where(rows > 0, np.maximum(rows, low / 10), middle))
+        relative = np.where(rows > 0, np.clip(rows, low / 10, seen.max()), middle) / middle
+        root /= np.sqrt(relative / np.clip(relative, 1 / _CHANCE, _CHANCE))
         search.diagonal = root * root
-    return skew / symmetric if symmetric else math.inf
+    return asymmetry
+
+
+def _sweep(search: RootSearch, point: Point, root: Array) -> tuple[Array, float]:
+    """Return a multiple of the norms of the rows of root·J·root, and its asymmetry."""
+    vectors, x = search.vectors, point.x
+    random = np.random.default_rng(search.run.nfev)
+    spacing = search.epsilon**0.4 * (vectors.max_abs(x) or search.reach) / vectors.max_abs(root)
+    rows, steps = np.zeros_like(x), spacing * root
+    if point.movable is not None:
+        root = root * point.movable
+    earlier: list[tuple[Array, Array]] = []
+    skew = symmetric = 0.0
+    for _ in range(_PROBES):
+        signs = 2 * random.integers(2, size=x.size, dtype=np.int8) - 1
+        probe = search.probe(x + steps * signs)
+        if not math.isfinite(search.run.error(probe)):
+            continue
+        s, y = probe.x - x, probe.gradient - point.gradient
+        for other_s, other_y in earlier:
+            one, other = vectors.dot(s, other_y), vectors.dot(other_s, y)
+            skew, symmetric = math.hypot(skew, one - other), math.hypot(symmetric, one + other)
+        earlier = [*earlier[-1:], (s, y)]
+        y = y / max(vectors.max_abs(point.gradient), 1e-30)
+        rows += y * y
+    return np.sqrt(rows) * root, skew / symmetric if symmetric else math.inf

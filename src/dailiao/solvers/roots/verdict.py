@@ -1,5 +1,7 @@
 """Tells when a search for a root should be given up, and why."""
 
+import math
+
 import numpy as np
 
 from dailiao.kernel.vectors import Point
@@ -8,49 +10,106 @@ from dailiao.solvers.roots.search import RootSearch
 from dailiao.solvers.run import StopError
 from dailiao.solvers.status import Status
 
-#: A root is ruled out if none can be within this multiple of the size of x0.
-FAR = 1e6
+#: There is no root if none can be within this multiple of the size of x0, or if the set keeps
+#: all roots at this multiple of the size of x.
+_FAR, _FAR_IN_SET = 1e10, 1e4
+#: The evaluations without gain before the first inquiry.
+_WAIT = 30
+#: The contradictions of monotonicity that are borne between two gains.
+_BORNE = 5
 
 
 class Verdict:
-    """Watches the iterates. While the error falls, it costs nothing."""
+    """Watches the iterates, and costs nothing while the least error falls.
 
-    def __init__(self, search: RootSearch, safe: Hyperplanes) -> None:
-        self._search, self._safe = search, safe
+    A solve has stalled after `patience` evaluations without gain, and twice those that it took to
+    get there.
+    """
+
+    def __init__(
+        self, search: RootSearch, safe: Hyperplanes, patience: int, check_monotone: bool
+    ) -> None:
+        self._check_monotone = check_monotone
+        self._search, self._safe, self._patience = search, safe, patience
         self._previous = search.start
         self._level = search.run.error(search.start)
+        self._unit = math.sqrt(search.start.x.size)
         #: The evaluations at the last gain, and the wait after it for the next inquiry.
-        self._gained, self._wait = 0, 30
-        self._excused = 0
+        self._gained, self._wait = 0, _WAIT
+        self._contradictions = 0
+        self._contradicted = False
 
     def consider(self, point: Point) -> None:
         """Raise `StopError` if, with this iterate, it is time to give up."""
         search, run = self._search, self._search.run
         previous, self._previous = self._previous, point
         if run.error(search.best) < 0.99 * self._level:
-            self._level, self._gained, self._wait = run.error(search.best), run.nfev, 30
-            self._excused = search.contradictions
+            self._level, self._gained = run.error(search.best), run.nfev
+            self._wait, self._contradictions = _WAIT, 0
             return
-        search.compare(previous, point)
-        if search.contradictions - self._excused > (5 if self._gained else 0):
-            raise StopError(Status.NOT_MONOTONE)
+        if self._contradict(previous, point):
+            self._contradicted = True
+            self._contradictions += 1
+            if self._check_monotone and self._contradictions > (_BORNE if self._gained else 0):
+                raise StopError(Status.NOT_MONOTONE)
         idle = run.nfev - self._gained
-        if idle < self._wait:
+        if idle < _WAIT:
             return
-        self._wait = 2 * idle
-        if self._at_floor():
-            raise StopError(Status.ROUNDING_FLOOR)
-        if idle > 2000 + 2 * self._gained:
+        size = max(self._unit, search.vectors.norm(point.x))
+        if self._safe.clearance > _FAR_IN_SET * size or self._excludes_roots(point):
+            raise StopError(Status.NO_ROOT)
+        if idle >= self._wait:
+            self._wait = 2 * idle
+            self._check_floor(idle / 15)
+            self._check_ray()
+        if idle > self._patience + 2 * self._gained:
             raise StopError(Status.STALLED)
 
     def cause(self, status: Status) -> Status:
         """Return the likeliest cause of an end with this status."""
-        if status is Status.STALLED and self._search.contradictions:
+        if self._contradicted and status in (Status.STALLED, Status.NO_ROOT):
             return Status.NOT_MONOTONE
         return status
 
-    def _at_floor(self) -> bool:
+    def _contradict(self, old: Point, new: Point) -> bool:
+        """Return whether two feasible points contradict monotonicity by more than rounding."""
+        search, norm = self._search, self._search.vectors.norm
+        s, y = new.x - old.x, new.gradient - old.gradient
+        product, rounding = search.vectors.dot(s, y), math.sqrt(search.epsilon)
+        return (
+            product < 0
+            and product < -0.01 * norm(s) * norm(y)
+            and norm(s) > rounding * max(norm(old.x), norm(search.start.x))
+            and norm(y) > rounding * max(norm(old.gradient), norm(search.start.gradient))
+        )
+
+    def _excludes_roots(self, point: Point) -> bool:
+        """Every root x* has F(z)ᵀ(x* − z) ≤ 0. Return whether that is very far from x0."""
+        search, vectors = self._search, self._search.vectors
+        gap = vectors.dot(point.free, search.start.x - point.x)
+        return gap > _FAR * search.reach * self._unit * vectors.norm(point.free)
+
+    def _check_floor(self, ulps: float) -> None:
+        """Stop if a change of x in its last digits changes F by as much as there is of it."""
         search, best = self._search, self._search.best
-        nudge = np.abs(best.x) * np.sign(best.free) * (4 * search.epsilon)
-        change = search.visit(best.x - nudge).gradient - best.gradient
-        return search.vectors.norm(change) > search.vectors.norm(best.free)
+        nudge = np.abs(best.x) * np.sign(best.free)
+
+        def change(share: float) -> float:
+            moved = search.visit(best.x - share * nudge)
+            return search.vectors.norm(moved.gradient - best.gradient)
+
+        near = change(ulps * search.epsilon)
+        if near > search.vectors.norm(best.free):
+            jumps = change(search.epsilon**0.25) < 2 * near
+            raise StopError(Status.STALLED if jumps else Status.ROUNDING_FLOOR)
+
+    def _check_ray(self) -> None:
+        """Follow −F from the best point for as long as F points back along the way."""
+        search, vectors, best = self._search, self._search.vectors, self._search.best
+        along = best.free / vectors.max_abs(best.free)
+        for power in range(0, 16, 3):
+            far = search.visit(vectors.moved(best.x, -search.reach * 10.0**power, along))
+            if not vectors.dot(far.free, best.x - far.x) > 0:
+                return
+            if self._excludes_roots(far):
+                raise StopError(Status.NO_ROOT)

@@ -101,7 +101,7 @@ def _until_a_death(
 ) -> Generator[Completed[Task, Value], None, list[tuple[int, Task]]]:
     """Work through `waiting` with one pool; return the tasks that were under way if it broke."""
     running: dict[futures.Future[Value], tuple[int, Task]] = {}
-    suspects = []
+    suspects: list[tuple[int, Task]] = []
     with _pool(jobs) as pool:
         while True:
             for index, task in islice(waiting, 0 if suspects else 2 * jobs - len(running)):
@@ -204,7 +204,7 @@ def _connect(address: str) -> Any:
     if not address.strip():
         raise InputError("The scheduler's address is empty. Give one such as tcp://HOST:8786.")
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {address}. Give the address that "

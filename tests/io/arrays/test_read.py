@@ -90,7 +90,7 @@ def test_truncated_files_are_refused(tmp_path, extension):
 
 @settings(max_examples=120, derandomize=True, deadline=None, database=None)
 @given(
-    extension=st.sampled_from([".npy", ".npz", ".mtx", ".csv"]),
+    extension=st.sampled_from(EXTENSIONS),
     position=st.integers(0, 300),
     patch=st.binary(max_size=4),
 )
@@ -104,3 +104,12 @@ def test_a_damaged_file_gives_numbers_or_our_error(tmp_path_factory, extension, 
     except InputError:
         return
     assert array.dtype.kind in "biufc"
+
+
+def test_a_matlab_element_of_no_known_type_is_refused(tmp_path):
+    path = tmp_path / "a.mat"
+    content = bytearray(encode_array(path, MATRIX))
+    content[-MATRIX.nbytes - 7] = 244
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        read_array(path)

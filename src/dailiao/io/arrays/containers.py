@@ -1,6 +1,8 @@
 """Files that hold several named arrays, or a sparse one: .npz, .mat and Matrix Market."""
 
 import math
+import os
+import struct
 import zipfile
 from collections.abc import Collection
 from io import BytesIO
@@ -15,6 +17,8 @@ from dailiao.io.limits import check_limit
 _MATLAB_NUMBERS = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+_MATLAB_MATRIX = 14
+_MATLAB_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, _MATLAB_MATRIX, 16, 17, 18}
 
 
 def _choose(name: str | None, names: Collection[str]) -> str:
@@ -56,10 +60,27 @@ def read_mat(file: BinaryIO, name: str | None) -> Any:
     name = _choose(name, found)
     shape, kind = found[name]
     check_limit("cells", max(shape) if kind == "sparse" else math.prod(shape))
+    _check_element_types(file)
     file.seek(0)
     array = loadmat(file, variable_names=[name])[name]
     # MATLAB stores a double array of whole numbers in the smallest type that holds them.
     return array.astype(float) if kind == "double" and array.dtype.kind in "iu" else array
+
+
+def _check_element_types(file: BinaryIO) -> None:
+    """Raise if an uncompressed variable has a part of no known type, on which SciPy crashes."""
+    file.seek(126)
+    order = {b"IM": "<II", b"MI": ">II"}.get(file.read(2))
+    while order and len(tag := file.read(8)) == 8:
+        kind, size = struct.unpack(order, tag)
+        end = file.tell() + size
+        while kind == _MATLAB_MATRIX and file.tell() < end:
+            part, length = struct.unpack(order, file.read(8))
+            if part & 0xFFFF not in _MATLAB_TYPES:
+                raise ValueError
+            # A part of up to four bytes has its length in the upper half of its type.
+            file.seek(0 if part >> 16 else length + -length % 8, os.SEEK_CUR)
+        file.seek(end)
 
 
 def read_hdf5(file: BinaryIO, name: str | None) -> Any:

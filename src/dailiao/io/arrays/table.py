@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 import numpy as np
@@ -114,11 +115,12 @@ def _convert(rows: Iterator[Row], decimal: str, labelled: bool) -> tuple[Array, 
 
 
 def _convert_row(line: int, cells: list[str], decimal: str) -> Array:
-    if decimal == "." and "_" not in "".join(cells):
-        try:
-            return np.array(cells, float)
-        except ValueError:
-            pass
+    joined = "".join(cells)
+    if "_" not in joined and (decimal == "." or "." not in joined):
+        with suppress(ValueError):
+            return np.array(
+                cells if decimal == "." else [c.replace(",", ".") for c in cells], float
+            )
     numbers = [parse_number(cell, decimal) for cell in cells]
     if None in numbers:
         cell = cells[numbers.index(None)]

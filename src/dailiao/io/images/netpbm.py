@@ -51,7 +51,7 @@ def decode(content: bytes) -> list[Picture]:
 
 def encode(frames: Sequence[Picture]) -> bytes:
     """Encode each frame as binary PGM or PPM, or as PBM if it was that."""
-    parts = []
+    parts: list[bytes | memoryview] = []
     for frame in frames:
         levels = frame.levels
         size = f"{levels.shape[1]} {levels.shape[0]}"

@@ -68,7 +68,7 @@ class Picture:
         if self.top is None:
             return self.samples
         if self.top >= 255:
-            return np.minimum(self.samples, self.top)
+            return np.asarray(np.minimum(self.samples, self.top))
         return np.rint(np.arange(256) * (self.top / 255)).astype(np.uint8)[self.samples]
 
     @property

@@ -19,9 +19,9 @@ _UNITS_PER_INCH = {2: 1.0, 3: 2.54}
 _COLOUR_CHANNELS = {"MINISBLACK": 1, "MINISWHITE": 1, "PALETTE": 1, "RGB": 3, "SEPARATED": 4}
 _ASSOCIATED_ALPHA, _PLAIN_ALPHA = 1, 2
 _ORIENTATION = 274
-# Names, camera, date, author, XMP, copyright, GeoTIFF's position and GDAL's notes.
+# Names, camera, date, author, XMP and copyright; then GeoTIFF's position and GDAL's notes.
 _CARRIED_TAGS = (269, 271, 272, 285, 306, 315, 700, 33432)
-_CARRIED_TAGS += (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
+_GEOGRAPHIC_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
 _LOSSLESS = ("NONE", "LZW", "PACKBITS", "ADOBE_DEFLATE", "DEFLATE", "LZMA", "ZSTD")
 _CLASSIC_BYTES = 2**32 - 2**25
 
@@ -101,7 +101,7 @@ def _picture(samples: Array, page: Any, byteorder: str, is_flat: bool) -> Pictur
         top = None
     scale = _UNITS_PER_INCH.get(page.resolutionunit, 0.0) * ("XResolution" in page.tags)
     across, down = (scale * value for value in page.resolution)
-    tags = filter(None, map(page.tags.get, _CARRIED_TAGS))
+    tags = filter(None, map(page.tags.get, _CARRIED_TAGS + _GEOGRAPHIC_TAGS))
     picture = Picture.from_samples(
         samples,
         has_alpha,

@@ -72,9 +72,19 @@ class Quadratic(Problem):
     convergence. Without bounds, its value may be any constant.
     """
 
+    #: H as a C-ordered array, if it is at hand. Steps then follow the bounds exactly.
+    dense_hessian: Array | None = None
+
     @abstractmethod
     def hessian_product(self, d: Array) -> Array:
         """Return Hd. The array may be a buffer that the next call overwrites."""
+
+    def curvature(self, d: Array) -> float | None:
+        """Return dᵀHd, if that costs less than Hd: a step that meets a bound needs no more.
+
+        If `hessian_product` is called next, it is with the same d.
+        """
+        return None
 
 
 class Separable(Problem):

@@ -20,7 +20,7 @@ from dailiao.solvers.sets import Ball, Box, CappedBox, HalfSpace, Simplex
 from dailiao.solvers.status import Status
 
 if TYPE_CHECKING:
-    from dailiao import imaging, testbed
+    from dailiao import imaging, sparse, testbed
 
 __version__ = "0.1.0"
 
@@ -46,6 +46,7 @@ __all__ = [
     "solve_complementarity",
     "solve_monotone",
     "solve_stationary",
+    "sparse",
     "testbed",
 ]
 

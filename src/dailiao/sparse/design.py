@@ -1,0 +1,136 @@
+"""The map from coefficients to measurements, as the formulations use it.
+
+Measurements and coefficients are flat. Either both are real or both are complex.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from dailiao._types import Array
+
+
+class Design(ABC):
+    """A linear map A."""
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def forward(self, x: Array) -> Array:
+        """Return Ax as a new array."""
+
+    @abstractmethod
+    def adjoint(self, residual: Array) -> Array:
+        """Return Aᴴ times `residual` as a new array."""
+
+    @abstractmethod
+    def rows(self, kept: Array) -> "Design":
+        """Return the map to the measurements with these indices."""
+
+    @abstractmethod
+    def columns(self, kept: Array) -> "Design":
+        """Return the map from the coefficients with these indices."""
+
+    def squared_lengths(self) -> Array | None:
+        """Return the squared length of each column, if the columns are at hand."""
+        return None
+
+
+class Explicit(Design):
+    """A dense array, or a sparse one that is stored by columns."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix, self.shape = matrix, matrix.shape
+        self.dense = not sparse.issparse(matrix)
+        self._transposed = matrix.T
+
+    def forward(self, x: Array) -> Array:
+        product: Array = self.matrix @ x
+        return product
+
+    def adjoint(self, residual: Array) -> Array:
+        product: Array = (self._transposed @ residual.conj()).conj()
+        return product
+
+    def rows(self, kept: Array) -> "Explicit":
+        if self.dense and self.matrix.flags.f_contiguous:
+            return Explicit(self._transposed.take(kept, axis=1).T)
+        return Explicit(self.matrix[kept])
+
+    def columns(self, kept: Array) -> "Explicit":
+        if self.dense and not self.matrix.flags.f_contiguous:
+            return Explicit(self.matrix.take(kept, axis=1))
+        return Explicit(self.matrix[:, kept])
+
+    def squared_lengths(self) -> Array:
+        matrix = self.matrix
+        if self.dense:
+            return np.asarray(np.einsum("ij,ij->j", matrix, matrix.conj()).real)
+        squares = np.append((matrix.data * matrix.data.conj()).real, 0.0)
+        return np.add.reduceat(squares, matrix.indptr[:-1]) * (np.diff(matrix.indptr) > 0)
+
+
+class Implicit(Design):
+    """A pair of functions.
+
+    The last adjoint is remembered: that of a few columns costs as much as that of all, which the
+    certificate asks for next.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        forward: Callable[[Array], Array],
+        adjoint: Callable[[Array], Array],
+    ) -> None:
+        self.shape, self._forward, self._adjoint = shape, forward, adjoint
+        self._last: tuple[Array, Array] | None = None
+
+    def forward(self, x: Array) -> Array:
+        return self._forward(x)
+
+    def adjoint(self, residual: Array) -> Array:
+        if self._last is None or self._last[0] is not residual:
+            self._last = None
+            self._last = residual, self._adjoint(residual)
+        return self._last[1]
+
+    def rows(self, kept: Array) -> "Implicit":
+        return Implicit(
+            (kept.size, self.shape[1]),
+            lambda x: self.forward(x)[kept],
+            lambda residual: self.adjoint(scatter(residual, kept, self.shape[0])),
+        )
+
+    def columns(self, kept: Array) -> "Implicit":
+        return Implicit(
+            (self.shape[0], kept.size),
+            lambda x: self.forward(scatter(x, kept, self.shape[1])),
+            lambda residual: self.adjoint(residual)[kept],
+        )
+
+
+def scatter(values: Array, indices: Array, size: int) -> Array:
+    """Return a vector of zeros with `values` at `indices`."""
+    vector = np.zeros(size, values.dtype)
+    vector[indices] = values
+    return vector
+
+
+def inner(first: Array, second: Array) -> float:
+    """Return the real inner product."""
+    return float(np.vdot(first, second).real)
+
+
+def squared_norm(design: Design, start: Array) -> float:
+    """Return an estimate of ‖A‖², a little above it as a rule, by the power method."""
+    estimate = 0.0
+    for _ in range(50):
+        start = design.adjoint(design.forward(start / np.linalg.norm(start)))
+        earlier, estimate = estimate, float(np.linalg.norm(start))
+        if estimate <= 1.002 * earlier:
+            break
+    return 1.05 * estimate

@@ -1,0 +1,134 @@
+"""The inverse of the Hessian on the current face, as a preconditioner.
+
+Its Cholesky factor follows the face: an unknown enters or leaves at the cost of one solve.
+"""
+
+import math
+
+import numpy as np
+
+from dailiao._jit import compiled
+from dailiao._types import Array
+
+# The share by which the diagonal is raised, so that dependent columns leave the factor regular.
+_RIDGE = 1e-11
+# A column counts as dependent if no more than this share of its squared length is new.
+_DEPENDENT = 1e-8
+
+
+@compiled
+def _substitute(factor: Array, size: int, v: Array) -> None:
+    """Replace v by R⁻ᵀv, where R is the upper triangle of `factor`."""
+    for i in range(size):
+        v[i] /= factor[i, i]
+        weight, row, rest = v[i], factor[i, i + 1 : size], v[i + 1 : size]
+        for j in range(row.size):
+            rest[j] -= weight * row[j]
+
+
+@compiled
+def _enter(factor: Array, order: Array, size: int, matrix: Array, index: int, force: bool) -> int:
+    """Add an unknown, unless it is dependent and not forced. Return the new size."""
+    column = matrix[index][order[:size]]
+    _substitute(factor, size, column)
+    diagonal = matrix[index, index]
+    pivot = diagonal - np.sum(column * column)
+    if diagonal <= 0 or (pivot <= _DEPENDENT * diagonal and not force):
+        return size
+    for i in range(size):
+        factor[i, size] = column[i]
+    factor[size, size], order[size] = math.sqrt(max(pivot, 0.0) + _RIDGE * diagonal), index
+    return size + 1
+
+
+@compiled
+def _leave(factor: Array, order: Array, size: int, place: int) -> int:
+    """Remove the unknown at `place`, and rotate the factor back to a triangle."""
+    for i in range(size):
+        row = factor[i, max(place, i - 1) : size]
+        for j in range(row.size - 1):
+            row[j] = row[j + 1]
+    size -= 1
+    for i in range(place, size):
+        order[i] = order[i + 1]
+        top, bottom = factor[i, i:size], factor[i + 1, i:size]
+        length = math.sqrt(top[0] ** 2 + bottom[0] ** 2)
+        cosine, sine = top[0] / length, bottom[0] / length
+        for j in range(top.size):
+            above, below = top[j], bottom[j]
+            top[j], bottom[j] = cosine * above + sine * below, cosine * below - sine * above
+    return size
+
+
+@compiled
+def _newton(factor: Array, order: Array, size: int, gradient: Array) -> Array:
+    """Return (RᵀR)⁻¹g, in the factor's order."""
+    v = gradient[order[:size]]
+    _substitute(factor, size, v)
+    for i in range(size - 1, -1, -1):
+        total, row, rest = v[i], factor[i, i + 1 : size], v[i + 1 : size]
+        for j in range(row.size):
+            total -= row[j] * rest[j]
+        v[i] = total / factor[i, i]
+    return v
+
+
+@compiled
+def _solve(
+    factor: Array, order: Array, size: int, matrix: Array, x: Array, g: Array, resting: Array
+) -> tuple[Array, int]:
+    for place in range(size - 1, -1, -1):
+        if resting[order[place]]:
+            size = _leave(factor, order, size, place)
+    absent = np.ones(x.size, np.bool_)
+    for place in range(size):
+        absent[order[place]] = False
+    urge = np.zeros(x.size)
+    for i in range(x.size):
+        if resting[i]:
+            urge[i] = g[i] * g[i] / matrix[i, i] if g[i] else 0.0
+        elif absent[i]:
+            size = _enter(factor, order, size, matrix, i, True)
+    settled = size
+    for count in range(4 + size // 8):
+        keenest = np.argmax(urge)
+        if not urge[keenest] > 0:
+            break
+        urge[keenest] = 0
+        size = _enter(factor, order, size, matrix, keenest, count == 0)
+    while True:
+        v, before = _newton(factor, order, size, g), size
+        # An entrant that Newton's step would push out of bounds must not shape that step.
+        for place in range(size - 1, settled - 1, -1):
+            if v[place] * g[order[place]] <= 0:
+                size = _leave(factor, order, size, place)
+        if size == before:
+            break
+    scaled = np.zeros(x.size)
+    for place in range(size):
+        scaled[order[place]] = v[place]
+    return scaled, size
+
+
+class FaceFactor:
+    """Solves with the part of a Gram matrix that belongs to the unknowns off their bounds."""
+
+    def __init__(self) -> None:
+        self._factor, self._order, self._size = np.empty((0, 0)), np.empty(0, np.int64), 0
+
+    def forget(self, changed: Array) -> None:
+        """Drop the unknowns whose columns have been replaced."""
+        marks = np.zeros(max(self._order.size, changed.max(initial=0) + 1), bool)
+        marks[changed] = True
+        for place in np.flatnonzero(marks[self._order[: self._size]])[::-1].tolist():
+            self._size = _leave(self._factor, self._order, self._size, place)
+
+    def solve(self, matrix: Array, x: Array, free: Array, lower: Array, upper: Array) -> Array:
+        """Return H⁻¹g on the face, which some unknowns with a projected gradient `free` join."""
+        if x.size > self._order.size:
+            factor, size = np.empty(matrix.shape), self._size
+            factor[:size, :size] = self._factor[:size, :size]
+            self._factor, self._order = factor, np.resize(self._order, x.size)
+        resting = (x == lower) | (x == upper)
+        scaled, self._size = _solve(self._factor, self._order, self._size, matrix, x, free, resting)
+        return scaled

@@ -1,0 +1,73 @@
+"""The working set of a dense matrix, whose Hessian is worth forming."""
+
+import numpy as np
+
+from dailiao._types import Array
+from dailiao.kernel.vectors import Point, Vectors
+from dailiao.solvers.bent_path import multiply
+from dailiao.sparse.design import Explicit
+from dailiao.sparse.formulations.factor import FaceFactor
+from dailiao.sparse.quadratics import Restricted
+
+
+class Gram:
+    """Some columns of a dense matrix and their inner products, kept from one round to the next."""
+
+    def __init__(self, design: Explicit) -> None:
+        self._design = design
+        self.indices = np.empty(0, int)
+        self.products = np.empty((0, 0))
+        #: The places whose column the last `hold` changed.
+        self.changed = np.empty(0, int)
+        self._store = np.empty((0, design.shape[0]))
+
+    @property
+    def columns(self) -> Explicit:
+        """The columns that are held, in the order of `indices`."""
+        return Explicit(self._store[: self.indices.size].T)
+
+    def hold(self, wanted: Array) -> None:
+        """Take in the wanted columns, in place of unwanted ones as far as those go."""
+        marks = np.zeros(self._design.shape[1], bool)
+        marks[wanted] = True
+        vacant = np.flatnonzero(~marks[self.indices])
+        marks[self.indices] = False
+        new = np.flatnonzero(marks)
+        held = self.indices.size
+        size = held + max(new.size - vacant.size, 0)
+        self.changed = places = np.concatenate([vacant[: new.size], np.arange(held, size)])
+        if not new.size:
+            return
+        if size > len(self._store):
+            # Pages cost nothing until they are written, and copying does.
+            store = np.empty((min(8 * size, self._design.shape[1]), self._design.shape[0]))
+            store[:held] = self._store[:held]
+            self._store = store
+        if size > held:
+            products = np.empty((size, size))
+            products[:held, :held] = self.products
+            self.products, self.indices = products, np.resize(self.indices, size)
+        arrivals = self._design.columns(new).matrix.T
+        self._store[places], self.indices[places] = arrivals, new
+        block = arrivals @ (self._store[:size] if held else arrivals).T
+        self.products[places] = block
+        self.products[:, places] = block.T
+
+
+class WithGram(Restricted):
+    """A `Restricted` whose Hessian is `dense_hessian`. With a `factor`, its steps are Newton's."""
+
+    dense_hessian: Array
+    factor: FaceFactor | None = None
+
+    def _gradient(self, x: Array) -> Array:
+        gradient: Array = self._first + multiply(self.dense_hessian, x - self.start)
+        return gradient
+
+    def scaled(self, point: Point, vectors: Vectors) -> Array:
+        if self.factor is None:
+            return super().scaled(point, vectors)
+        if point.scaled is None:
+            assert self.bounds is not None
+            point.scaled = self.factor.solve(self.dense_hessian, point.x, point.free, *self.bounds)
+        return point.scaled

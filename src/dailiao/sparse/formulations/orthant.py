@@ -1,0 +1,103 @@
+"""The exact formulation: bound-constrained conjugate gradients on a working set.
+
+With the signs of the coefficients fixed, the ℓ1 term is linear and zero is a bound. Each round
+takes the support and the coefficients that are pulled hardest, fixes their signs, and hands that
+quadratic to `descend`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dailiao.solvers.descent import descend
+from dailiao.solvers.status import Status
+from dailiao.sparse.design import Explicit
+from dailiao.sparse.effort import Effort
+from dailiao.sparse.formulations.base import Formulation, allowed_violation, working_set
+from dailiao.sparse.formulations.factor import FaceFactor
+from dailiao.sparse.formulations.gram import Gram, WithGram
+from dailiao.sparse.lasso import State
+from dailiao.sparse.quadratics import Restricted
+
+# The most columns whose inner products are formed: 200 MB.
+_LARGEST_GRAM = 5000
+# Up to this many columns, a Newton step costs little more than a plain one.
+_SMALL_GRAM = 200
+# A round that needs more plain iterations than this shows that the columns are ill-conditioned.
+_PLAIN_ITERATIONS = 50
+
+
+class Orthant(Formulation):
+    """Ends on the ℓ1 solution itself, with exact zeros. For real coefficients."""
+
+    def __init__(self, effort: Effort) -> None:
+        super().__init__(effort)
+        self._gram: Gram | None = None
+        self._factor: FaceFactor | None = None
+        self._ill_conditioned = False
+        self._restarting = effort.method.replace(restart="powell")
+        #: The last round's μ, and the violation of the optimality conditions that it allowed.
+        self._last = math.nan, math.inf
+
+    def improve(self, state: State, mu: float, tol: float | None) -> State:
+        problem = self._restrict(state, mu)
+        accuracy = self._accuracy(state, mu, tol)
+        options: dict[str, Any] = {}
+        if isinstance(problem, WithGram):
+            # The factor changes with the face, and then the last direction is of no use.
+            newton = {"method": self._restarting}
+            options = {"max_iter": _PLAIN_ITERATIONS} if problem.factor is None else newton
+        outcome = self.effort.run(descend, problem, problem.start, tol=accuracy, **options)
+        self._ill_conditioned |= outcome.status is Status.MAX_ITER
+        self._last = mu, max(accuracy, outcome.error)
+        return problem.state_at(outcome.point.x)
+
+    def _accuracy(self, state: State, mu: float, tol: float | None) -> float:
+        """Return by what share of μ this round may violate the optimality conditions."""
+        needed = allowed_violation(state, mu, tol)
+        last_mu, allowed = self._last
+        excess = state.level / mu - 1
+        if tol is None or last_mu != mu or excess > 1.01 * allowed:
+            # The working set was incomplete and may be again, so full accuracy would be wasted.
+            return max(needed, min(excess / 25, 0.2))
+        return min(needed, allowed / 2)
+
+    def _restrict(self, state: State, mu: float) -> Restricted:
+        lasso, indices = state.lasso, working_set(state, mu)
+        design = lasso.design
+        gram = None
+        if isinstance(design, Explicit) and design.dense and indices.size <= _LARGEST_GRAM:
+            if self._gram is None or self._gram.indices.size > 4 * indices.size + _SMALL_GRAM:
+                self._gram, self._factor = Gram(design), None
+            gram = self._gram
+            gram.hold(indices)
+            indices = gram.indices
+        x = state.x[indices]
+        positive = (np.where(x != 0, x, -state.gradient[indices]) > 0) | lasso.nonnegative
+        lower, upper = np.where(positive, 0.0, -np.inf), np.where(positive, np.inf, 0.0)
+        thresholds, unit = lasso.thresholds(mu, indices), lasso.units(mu, indices)
+        if lasso.unpenalised.size:
+            free = thresholds == 0
+            lower[free], upper[free] = 0.0 if lasso.nonnegative else -np.inf, np.inf
+        slopes = np.where(positive, thresholds, -thresholds)
+        problem: Restricted
+        if gram is None:
+            columns = design.columns(indices)
+            problem = Restricted(state, indices, columns, slopes, unit)
+            problem.scale_by(columns.squared_lengths())
+        else:
+            problem = WithGram(state, indices, gram.columns, slopes, unit)
+            problem.dense_hessian, problem.factor = gram.products, self._factor_for(gram)
+            problem.scale_by(gram.products.diagonal())
+        problem.bounds = lower, upper
+        return problem
+
+    def _factor_for(self, gram: Gram) -> FaceFactor | None:
+        """Return a factor if it is cheap, or if plain iterations have proved slow."""
+        if gram.indices.size > _SMALL_GRAM and not self._ill_conditioned:
+            self._factor = None
+        else:
+            self._factor = self._factor or FaceFactor()
+            self._factor.forget(gram.changed)
+        return self._factor

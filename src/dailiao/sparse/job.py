@@ -1,0 +1,160 @@
+"""One call's work, from checked measurements to a `Recovery`."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from dailiao._errors import InputError, check_choice, check_count, check_number
+from dailiao.kernel.method import Method
+from dailiao.kernel.presets import get_method
+from dailiao.solvers.progress import progress_display
+from dailiao.solvers.status import Status, explain
+from dailiao.sparse import penalty
+from dailiao.sparse.effort import Effort
+from dailiao.sparse.formulations.base import Formulation
+from dailiao.sparse.formulations.monotone import Monotone
+from dailiao.sparse.formulations.orthant import Orthant
+from dailiao.sparse.formulations.smoothed import Smoothed
+from dailiao.sparse.lasso import State
+from dailiao.sparse.least_squares import refit
+from dailiao.sparse.measurements import Measurements
+from dailiao.sparse.penalty import Solution
+from dailiao.sparse.result import Recovery
+
+_FORMULATIONS: dict[str, type[Formulation]] = {
+    "exact": Orthant,
+    "smoothed": Smoothed,
+    "monotone": Monotone,
+}
+# Noise below this share of b is fitted by basis pursuit: rounding would hide the gap at its μ.
+_NEGLIGIBLE_NOISE = 1e-8
+
+
+class Job:
+    """Solves for one set of measurements. Arguments and results are in the user's units."""
+
+    def __init__(
+        self,
+        data: Measurements,
+        formulation: str,
+        method: str | Method,
+        tol: float,
+        max_iter: int,
+        max_time: float | None,
+    ) -> None:
+        is_complex = data.zero.x.dtype.kind == "c"
+        if check_choice("formulation", formulation, ["auto", *_FORMULATIONS]) == "auto":
+            formulation = "smoothed" if is_complex else "exact"
+        if is_complex and formulation != "smoothed":
+            raise InputError(
+                f"The {formulation} formulation needs a real signal, and A or b is complex. "
+                "Use formulation='smoothed', or real=True if the signal is real."
+            )
+        self._data, self._kind = data, _FORMULATIONS[formulation]
+        self._tol = check_number("tol", tol, 1e-16, 1)
+        max_time = None if max_time is None else check_number("max_time", max_time)
+        self._effort = Effort(get_method(method), check_count("max_iter", max_iter), max_time)
+        self._solver = self._kind(self._effort)
+        self._null = penalty.null_state(data.zero, self._solver)
+        self._note, self._choice_cut_short = "", False
+
+    @property
+    def largest_mu(self) -> float:
+        """The least μ at which all penalised coefficients are zero."""
+        return self._null.level * self._data.mu_unit
+
+    @contextmanager
+    def showing(self, progress: bool) -> Iterator[None]:
+        """Show the gap and the iterations during the block, if `progress`."""
+        if not progress:
+            yield
+            return
+        with progress_display(self._tol, "recover") as self._effort.watch:
+            self._effort.show()
+            yield
+            self._effort.show()
+
+    def solve(self, start: State | None, mu: float | None, noise: float | None) -> Solution:
+        """Solve for μ, or for the noise level, or else for the μ that predicts best."""
+        null, solver, tol, data = self._null, self._solver, self._tol, self._data
+        if noise is not None:
+            norm = noise / data.b_unit * math.sqrt(data.count)
+            if norm > _NEGLIGIBLE_NOISE * math.sqrt(data.zero.misfit):
+                return penalty.fit_noise(solver, null, start or null, min(norm, 1e100), tol)
+        if noise is not None or mu == 0:
+            return penalty.pursue_basis(solver, null, start or null, tol)
+        if mu is not None:
+            mu /= data.mu_unit
+        elif not null.level:
+            return Solution(null, 0.0, 0.0)
+        else:
+            mu = penalty.cross_validate(lambda: self._kind(self._effort), null, data.count)
+            self._choice_cut_short = self._effort.spent() is not None
+            if mu == null.level and not self._choice_cut_short:
+                self._note = " No smaller mu predicts held-out measurements better than zero does."
+        if start is None or start.objective(mu) >= null.objective(mu):
+            start = null
+        return penalty.fit_mu(solver, start, mu, tol)
+
+    def reweight(self, solution: Solution, noise: float | None) -> Solution:
+        """Solve again with the first weights times ε/(ε + |x|) (Candès, Wakin and Boyd, 2008)."""
+        state, zero = solution.state, self._data.zero
+        if not state.size:
+            return solution
+        moduli = np.abs(state.x)
+        # Their rule: the size of the largest coefficient that so many measurements can miss.
+        rank = state.residual.size / (4 * math.log(max(moduli.size / state.residual.size, math.e)))
+        sizes = np.sort(moduli[state.support])[::-1]
+        epsilon = max(sizes[min(int(rank), sizes.size // 2)], 1e-3 * sizes[0])
+        weights = zero.lasso.thresholds(1.0) * epsilon / (epsilon + moduli)
+        lasso = replace(zero.lasso, weights=weights)
+        self._null = replace(self._null, lasso=lasso)
+        mu = solution.mu * self._data.mu_unit if noise is None else None
+        return self.solve(replace(state, lasso=lasso), mu, noise)
+
+    def result(self, solution: Solution, debias: bool) -> Recovery:
+        """Return the recovery, after least squares on the support if `debias`."""
+        data, state, fitted = self._data, solution.state, True
+        if debias:
+            state, fitted = refit(state, state.support, self._effort)
+        self._effort.gap = solution.gap
+        status, message = self._verdict(solution, fitted)
+        coefficients = (state.x * data.x_unit).reshape(data.dims)
+        weights = state.lasso.weights
+        return Recovery(
+            x=data.basis.synthesise(coefficients),
+            coefficients=coefficients,
+            mu=solution.mu * data.mu_unit,
+            gap=solution.gap,
+            residual_norm=math.sqrt(state.misfit) * data.b_unit,
+            l1_coefficients=(solution.state.x * data.x_unit).reshape(data.dims),
+            weights=None if weights is None else weights.reshape(data.dims),
+            success=status is Status.CONVERGED,
+            status=status,
+            message=message,
+            nit=self._effort.nit,
+        )
+
+    def _verdict(self, solution: Solution, debiased: bool) -> tuple[Status, str]:
+        limit, gap = self._effort.spent(), solution.gap
+        if gap <= self._tol and solution.fits and debiased and not self._choice_cut_short:
+            status = Status.CONVERGED
+        elif limit is not None:
+            status = limit
+        elif not solution.fits:
+            size = math.sqrt(solution.state.misfit / self._data.count) * self._data.b_unit
+            return Status.STALLED, (
+                f"No signal was found that fits b so closely: the residual stays at {size:.3g} "
+                "a measurement (root mean square). Give a noise level above that, or give mu."
+            )
+        elif gap <= self._tol:
+            return Status.STALLED, (
+                "Debiasing did not converge: the columns of the support are nearly dependent. "
+                "Use l1_coefficients, which the gap certifies, or raise mu."
+            )
+        else:
+            status = Status.ROUNDING_FLOOR
+        return status, explain(status, "the relative duality gap", gap, self._tol) + self._note

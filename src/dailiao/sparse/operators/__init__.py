@@ -1,0 +1,1 @@
+"""Measurement operators that never form a matrix."""

@@ -45,7 +45,7 @@ def auto(line: Line) -> Trial | None:
 
 
 def _first_step(line: Line) -> float:
-    if not line.past.iteration:
+    if not line.past.iteration and line.past.first_step is None:
         max_abs = line.vectors.max_abs
         return 0.1 * (max_abs(line.origin.x) or 1.0) / max_abs(line.d)
     if line.unit_step and not line.origin.evaluated:

@@ -44,6 +44,8 @@ class Past:
     """What the searches of one solve hand on to the next."""
 
     iteration: int = 0
+    #: The first trial of every search, if the caller knows one.
+    first_step: float | None = None
     #: The last step length, and the slopes and ‖d‖² of its line.
     alpha: float = 0.0
     first_slope: float = 0.0
@@ -151,6 +153,8 @@ class Line:
         """Return the usual first trial: a step of length 1, then one of the last one's decrease."""
         if self.unit_step:
             return 1.0
+        if self.past.first_step is not None:
+            return self.past.first_step
         if not self.past.iteration:
             return 1 / math.sqrt(self.dd)
         return self.past.alpha * self.past.first_slope / self.slope

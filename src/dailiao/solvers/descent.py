@@ -31,6 +31,7 @@ def descend(
     rtol: float = 0.0,
     memory: int | None = None,
     line_search: str | None = None,
+    first_step: float | None = None,
     max_iter: int | None = None,
     max_evals: int | None = None,
     max_time: float | None = None,
@@ -39,6 +40,7 @@ def descend(
     """Descend from x0 until `problem.error` is at most `tol`, or `rtol` times its first value.
 
     x0 is not changed, but it may be the point returned. `watch` is as in `Run`.
+    `first_step` is the first trial of every search: 1 suits a preconditioner close to Newton's.
     """
     method = get_method(method)
     run = Run(problem, x0, max_iter, max_evals, max_time, watch)
@@ -50,6 +52,7 @@ def descend(
     with np.errstate(all="ignore"):
         descent = _Descent(run, direction, search, run.start(x0))
         del x0
+        descent.past.first_step = first_step
         return descent.finish(max(tol, rtol * run.error(descent.point)))
 
 

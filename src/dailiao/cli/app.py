@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from dailiao.cli import compare, corrupt, denoise, methods
+from dailiao.cli import compare, corrupt, denoise, methods, recover
 
 app = typer.Typer(
     add_completion=False,
@@ -13,6 +13,7 @@ app = typer.Typer(
 )
 app.command()(denoise.denoise)
 app.command()(corrupt.corrupt)
+app.command()(recover.recover)
 app.command()(methods.methods)
 app.command()(compare.compare)
 

@@ -1,6 +1,7 @@
 """Orthonormal bases for signals of any shape. The coefficients have the signal's shape."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 import pywt
@@ -57,11 +58,11 @@ class Wavelets(Basis):
         super().__init__(dims)
         self._wavelet = wavelet
         #: The corner that each step transforms, and its axis.
-        self._steps: list[tuple[tuple[slice, ...], int]] = []
+        self._steps: list[tuple[Any, int]] = []
         levels = [max(pywt.dwt_max_level(side, wavelet), int(side > 1)) for side in dims]
         sides = list(dims)
         for level in range(max(levels)):
-            corner = tuple(map(slice, sides))
+            corner = (..., *map(slice, sides))
             for axis in self._axes:
                 if level < levels[axis]:
                     self._steps.append((corner, axis))
@@ -70,7 +71,7 @@ class Wavelets(Basis):
     def analyse(self, signal: Array) -> Array:
         result = signal.copy()
         for corner, axis in self._steps:
-            part = result[..., *corner].swapaxes(axis, -1)
+            part = result[corner].swapaxes(axis, -1)
             pairs, odd = divmod(part.shape[-1], 2)
             coarse, detail = pywt.dwt(part[..., : 2 * pairs], self._wavelet, "periodization")
             if odd:
@@ -81,7 +82,7 @@ class Wavelets(Basis):
     def synthesise(self, coefficients: Array) -> Array:
         result = coefficients.copy()
         for corner, axis in reversed(self._steps):
-            part = result[..., *corner].swapaxes(axis, -1)
+            part = result[corner].swapaxes(axis, -1)
             pairs, odd = divmod(part.shape[-1], 2)
             coarse, detail = part[..., :pairs], part[..., pairs + odd :]
             samples = pywt.idwt(coarse, detail, self._wavelet, "periodization")

@@ -70,7 +70,8 @@ class Explicit(Design):
         if self.dense:
             return np.asarray(np.einsum("ij,ij->j", matrix, matrix.conj()).real)
         squares = np.append((matrix.data * matrix.data.conj()).real, 0.0)
-        return np.add.reduceat(squares, matrix.indptr[:-1]) * (np.diff(matrix.indptr) > 0)
+        sums = np.add.reduceat(squares, matrix.indptr[:-1])
+        return np.where(np.diff(matrix.indptr) > 0, sums, 0.0)
 
 
 class Implicit(Design):

@@ -91,7 +91,7 @@ def _solve(
             size = _enter(factor, order, size, matrix, i, True)
     settled = size
     for count in range(4 + size // 8):
-        keenest = np.argmax(urge)
+        keenest = int(np.argmax(urge))
         if not urge[keenest] > 0:
             break
         urge[keenest] = 0
@@ -126,7 +126,7 @@ class FaceFactor:
     def solve(self, matrix: Array, x: Array, free: Array, lower: Array, upper: Array) -> Array:
         """Return H⁻¹g on the face, which some unknowns with a projected gradient `free` join."""
         if x.size > self._order.size:
-            factor, size = np.empty(matrix.shape), self._size
+            factor, size = np.empty((x.size, x.size)), self._size
             factor[:size, :size] = self._factor[:size, :size]
             self._factor, self._order = factor, np.resize(self._order, x.size)
         resting = (x == lower) | (x == upper)

@@ -15,6 +15,8 @@ from dailiao.solvers.roots.search import RootSearch
 
 #: The share of ‖F‖ that may lie in entries with sᵢyᵢ < 0.
 _COUPLED = 0.02
+#: With any such entries, so many steps may fail to halve the error.
+_SETBACKS = 3
 #: The factors by which a step may outgrow the last, and the error that at the start.
 _GROWTH, _OVERSHOOT = 3.0, 1e3
 #: An entry of F that keeps its sign and more than this share of its size is creeping.
@@ -31,6 +33,7 @@ def entrywise_steps(search: RootSearch, point: Point) -> Iterator[Point]:
     ceiling, creeping = _OVERSHOOT * error(point), math.inf
     radius = _GROWTH * -size * vectors.max_abs(step)
     room = np.zeros_like(step)
+    setbacks = 0
     while True:
         for _ in range(30):
             new = search.visit(vectors.moved(point.x, size, step))
@@ -42,7 +45,9 @@ def entrywise_steps(search: RootSearch, point: Point) -> Iterator[Point]:
         yield new
         step, coupled = rule(point, new, room, radius, creeping)
         longest = vectors.max_abs(step)
-        if not (longest > 0 and coupled <= _COUPLED * vectors.norm(new.free)):
+        share = coupled / (vectors.norm(new.free) or 1.0)
+        setbacks += share > search.epsilon and error(new) > error(point) / 2
+        if not (longest > 0 and share <= _COUPLED and setbacks < _SETBACKS):
             return
         point, size, radius, creeping = new, 1.0, _GROWTH * longest, _CREEPING
 
@@ -63,8 +68,9 @@ def secant_step(
     slow = ~crossed & (size > creeping * np.abs(old.gradient))
     length = np.fmin(np.where(slow, np.maximum(length, 2 * moved), length), radius)
     length = np.where((room > 0) & (length >= room), room / 2, length)
-    step = -np.sign(g) * length
-    return step, float(np.linalg.norm(g[s * y < 0]))
+    coupled = s * y < 0
+    step = -np.sign(g) * length * ~coupled
+    return step, float(np.linalg.norm(g[coupled]))
 
 
 def _unstuck(x: Array) -> Array:

@@ -31,6 +31,7 @@ def _secant_step(
             length = 2 * moved if slow else length
             length = length if length < radius else radius
             length = ahead / 2 if (ahead > 0) & (length >= ahead) else length
+            length = 0 if s * y < 0 else length
             room[i] = ahead
             step[i] = -length if free[i] > 0 else length if free[i] < 0 else 0
             coupled += size * size if s * y < 0 else 0.0

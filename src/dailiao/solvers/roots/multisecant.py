@@ -11,10 +11,9 @@ from dailiao.solvers.roots.search import RootSearch
 
 _PAIRS = 4
 #: The pairs are dropped if the residual is this many times what they predicted.
-_MISS = 2.0
+_MISS = 3.0
 #: The factor by which the residual may rise in a step, and a step outgrow those before.
 _GROWTH = 10.0
-_SIG = 0
 
 
 class _Window:
@@ -87,14 +86,9 @@ def multisecant_steps(search: RootSearch, point: Point) -> Iterator[Point]:
         sy, yy = window.add(s, new_r, r)
         if not (moved := vectors.norm(s)) > 0:
             return
-        if not yy > 0:
-            sigma *= _GROWTH
-        elif _SIG == 0:
-            sigma = min(moved / math.sqrt(yy), 100 * sigma)
-        elif _SIG == 1:
+        if yy > 0:
+            # With a skew Jacobian sᵀy says nothing of the scale.
             sigma = min(max(sy / yy, 0.1 * moved / math.sqrt(yy)), 100 * sigma)
-        elif window.added == 1:
-            sigma = min(moved / math.sqrt(yy), 100 * sigma)
         else:
-            sigma = min(moved / math.sqrt(yy), sigma)
+            sigma *= _GROWTH
         point, r, size = new, new_r, new_size

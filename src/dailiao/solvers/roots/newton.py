@@ -17,9 +17,8 @@ from dailiao.solvers.roots.search import RootSearch
 #: The linear model is held against F when its residual has fallen to this share, or after so many
 #: differences. It is kept for as long as it misses by less than a share of that residual.
 _FALL, _DIFFERENCES, _AGREEMENT = 0.3, 25, 0.5
+#: μ is divided by this after a good step.
 _RELAX = 4.0
-_MU = 1.0
-_EXT = 1
 
 
 class Newton:
@@ -67,7 +66,7 @@ class Newton:
                 yield shorter
             return shorter
         self._mu /= _RELAX if least < 0.7 * first else 1.0
-        if _EXT and not holds and best is new and 0.1 * first < least:
+        if not holds and best is new and 0.1 * first < least:
             best = self._lengthened(base, best, least)
         return best
 
@@ -92,7 +91,7 @@ class Newton:
             new = self._search.visit(self._vectors.moved(base.x, share, step))
             if self._vectors.norm(self._residual(base, new)) < size * (1 if tries < 2 else 2):
                 length = self._vectors.norm(step if self._root is None else step / self._root)
-                self._mu = _MU * max(2 * self._mu, 0.3 * size / (share * length)) if length else 0.0
+                self._mu = max(2 * self._mu, 0.3 * size / (share * length)) if length else 0.0
                 return new if length else None
         return None
 

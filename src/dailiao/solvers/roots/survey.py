@@ -15,11 +15,11 @@ _SPREAD = 30.0
 _CHANCE = 2.0
 
 
-def survey(search: RootSearch, point: Point) -> float:
+def survey(search: RootSearch, point: Point, rescale: bool) -> float:
     """Return roughly ‖J − Jᵀ‖/‖J + Jᵀ‖ at `point`, and give the search a diagonal if it needs one.
 
     The diagonal D comes from sweeps that equalise the norms of the rows of √D·J·√D. The problem's
-    own preconditioner is never replaced.
+    own preconditioner is never replaced. Without `rescale`, an earlier D is only dropped.
     """
     if search.problem.preconditioner is not None:
         given = np.ones_like(point.x) if search.diagonal is None else np.sqrt(search.diagonal)
@@ -28,7 +28,7 @@ def survey(search: RootSearch, point: Point) -> float:
     for _ in range(_SWEEPS):
         rows, asymmetry = _sweep(search, point, root)
         seen = rows[(rows > 0) & (rows < math.inf)]
-        if not seen.size:
+        if not (rescale and seen.size):
             break
         low, middle = np.quantile(seen, [0.1, 0.5], method="lower")
         if not seen.max() > _SPREAD * low:

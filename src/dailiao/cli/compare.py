@@ -114,7 +114,7 @@ def compare(
         )
     _report(medians(comparison) if paper else comparison, plot)
     if paper:
-        print(f"{plan.source}: {plan.finding}")
+        print(f"In {plan.source}: {plan.finding}")
     _report_errors(comparison)
 
 

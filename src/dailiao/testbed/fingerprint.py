@@ -13,6 +13,7 @@ from dailiao.kernel.method import Method
 from dailiao.testbed.problem import Problem
 
 _LIBRARIES = ("dailiao", "numba", "numpy", "scipy")
+_DEPTH = 50
 
 
 def method_id(method: Method | str) -> str:
@@ -43,23 +44,26 @@ def problem_id(problem: Problem) -> str:
 
 def _digest(thing: object) -> str:
     # The letter keeps a spreadsheet from taking the digest for a number.
-    return "x" + hashlib.sha256("\0".join(_describe(thing, ())).encode()).hexdigest()[:12]
+    return "x" + hashlib.sha256("\0".join(_describe(thing, {})).encode()).hexdigest()[:12]
 
 
-def _describe(thing: Any, within: tuple[int, ...]) -> Iterator[str]:
+def _describe(thing: Any, seen: dict[int, object], depth: int = 0) -> Iterator[str]:
     """Yield text that tells `thing` from others, and holds no address in memory."""
     if isinstance(thing, np.ndarray):
         yield hashlib.sha256(thing.tobytes()).hexdigest()
     elif isinstance(thing, str | bytes | int | float | complex | np.generic | None):
         yield repr(thing)
     elif isinstance(thing, set | frozenset):
-        yield from sorted("".join(_describe(member, within)) for member in thing)
+        yield from sorted("".join(_describe(member, seen, depth + 1)) for member in thing)
     elif isinstance(thing, ModuleType):
         yield thing.__name__
-    elif id(thing) not in within:
+    elif id(thing) not in seen and depth < _DEPTH:
+        # Whether equal tuples are one object is an accident of the interpreter.
+        if not isinstance(thing, tuple):
+            seen[id(thing)] = thing
         yield f"{type(thing).__name__}("
         for member in _members(thing):
-            yield from _describe(member, (*within, id(thing)))
+            yield from _describe(member, seen, depth + 1)
         yield ")"
 
 

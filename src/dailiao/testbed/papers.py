@@ -53,14 +53,14 @@ PAPERS = {
         {"gradient_only": True, "tol": 1e-3, "rtol": 1e-6, "max_iter": 50_000},
     ),
     "nezhadhosein": Paper(
-        "Nezhadhosein and Sartipzadeh (2018)",
+        "Nezhad Hosein and Mohammadkhan Sartip (2018)",
         "NDL-2 is a little ahead in iterations and time, and level with DL+ in Nf + 3Ng.",
         {"DL+": "dl+", "DK": "dk(weight=1)", "NDL-1": "ndl1", "NDL-2": "ndl2"},
         {"line_search": "approximate-wolfe(delta=1e-4, sigma=0.9)"},
     ),
     "survey": Paper(
         "Babaie-Kafaki (2023)",
-        "It has no experiment; these are the rules for t, each with the plus safeguard.",
+        "no experiment. These are the rules for t, each with the plus safeguard.",
         {name: f"dl+(t={name!r})" for name in RULES.parts} | {"dl+": "dl+"},
     ),
     "zheng": Paper(

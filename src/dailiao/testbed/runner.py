@@ -110,8 +110,9 @@ def _label(methods: Methods) -> dict[str, Method | str]:
     if isinstance(methods, Mapping):
         return {str(label): resolve(method) for label, method in methods.items()}
     labelled: dict[str, Method | str] = {}
-    is_single = isinstance(methods, str) or not isinstance(methods, Iterable)
-    for method in map(resolve, [methods] if is_single else methods):  # type: ignore[list-item]
+    if isinstance(methods, str) or not isinstance(methods, Iterable):
+        methods = [methods]
+    for method in map(resolve, methods):
         label = name = method if isinstance(method, str) else method.name
         copies = 1
         while labelled.setdefault(label, method) != method:
@@ -179,7 +180,9 @@ def _execute(
     """Yield each job's record as it is completed."""
     if not waiting:
         return
-    tasks = waiting if jobs == 1 and scheduler is None else map(_pack, waiting)
+    tasks: Iterable[Job | bytes] = (
+        waiting if jobs == 1 and scheduler is None else map(_pack, waiting)
+    )
     with closing(run_tasks(_run, tasks, jobs=jobs, scheduler=scheduler)) as outcomes:
         for done in outcomes:
             yield done.value or waiting[done.index].failed(done.error)

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -47,12 +48,14 @@ def run_tasks(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
+    may_fork: bool = False,
 ) -> Generator[Completed[Task, Value], None, None]:
     """Yield the outcome of `function(task)` for each task, in the order of completion.
 
     Tasks run in `jobs` processes (by default one a core), or on the cluster at the address
     `scheduler`. With one job or one task they run in this process. Elsewhere `function`, the
     tasks and the values must pickle, and a script must guard its top level with `__main__`.
+    `may_fork` vouches that no library has started threads of its own, which a fork would lose.
 
     Only a few tasks are drawn ahead of the workers, so `tasks` may be a generator of large
     items. A task whose worker dies is run again. Closing the generator stops the work.
@@ -66,7 +69,7 @@ def run_tasks(
     jobs, queue = len(first), chain(iter(first), waiting)
     del first
     if jobs > 1:
-        yield from _on_processes(function, queue, jobs)
+        yield from _on_processes(function, queue, jobs, may_fork)
         return
     for index, task in queue:
         try:
@@ -84,25 +87,31 @@ def _outcome(future: futures.Future[Value], index: int, task: Task) -> Completed
 
 
 def _on_processes(
-    function: Callable[[Task], Value], waiting: Iterator[tuple[int, Task]], jobs: int
+    function: Callable[[Task], Value],
+    waiting: Iterator[tuple[int, Task]],
+    jobs: int,
+    may_fork: bool,
 ) -> Iterator[Completed[Task, Value]]:
     while True:
-        suspects = yield from _until_a_death(function, waiting, jobs)
+        suspects = yield from _until_a_death(function, waiting, jobs, may_fork)
         if not suspects:
             return
         # One death ends the whole pool, so each task that was under way is tried on its own.
         for index, task in suspects:
-            if (yield from _until_a_death(function, iter([(index, task)]), 1)):
+            if (yield from _until_a_death(function, iter([(index, task)]), 1, may_fork)):
                 yield Completed(index, task, error=WorkerLostError())
 
 
 def _until_a_death(
-    function: Callable[[Task], Value], waiting: Iterator[tuple[int, Task]], jobs: int
+    function: Callable[[Task], Value],
+    waiting: Iterator[tuple[int, Task]],
+    jobs: int,
+    may_fork: bool,
 ) -> Generator[Completed[Task, Value], None, list[tuple[int, Task]]]:
     """Work through `waiting` with one pool; return the tasks that were under way if it broke."""
     running: dict[futures.Future[Value], tuple[int, Task]] = {}
     suspects: list[tuple[int, Task]] = []
-    with _pool(jobs) as pool:
+    with _pool(jobs, may_fork) as pool:
         while True:
             for index, task in islice(waiting, 0 if suspects else 2 * jobs - len(running)):
                 try:
@@ -120,13 +129,15 @@ def _until_a_death(
 
 
 @contextmanager
-def _pool(jobs: int) -> Iterator[futures.Executor]:
+def _pool(jobs: int, may_fork: bool) -> Iterator[futures.Executor]:
     """Yield a pool whose workers end with the block, or with this process if it is killed."""
-    # A forked child could inherit a lock that the progress display's thread holds.
-    context = multiprocessing.get_context("spawn")
+    # A forked worker has our modules loaded already, but could inherit a lock that a thread holds.
+    can_fork = may_fork and sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if can_fork else "spawn")
     lifeline, held_end = context.Pipe(duplex=False)
     threads = max(core_count() // jobs, 1)
-    pool = futures.ProcessPoolExecutor(jobs, context, _start_worker, (lifeline, threads))
+    arguments = (lifeline, held_end if can_fork else None, threads)
+    pool = futures.ProcessPoolExecutor(jobs, context, _start_worker, arguments)
     try:
         yield pool
     finally:
@@ -148,14 +159,20 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(lifeline: Any, threads: int) -> None:
+def _start_worker(lifeline: Any, inherited_end: Any, threads: int) -> None:
+    from threadpoolctl import threadpool_limits
+
     def end_with_parent() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv()
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if inherited_end is not None:
+        inherited_end.close()
+    # The settings reach the libraries that load later, and the call those that have loaded.
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(threads)))
+    threadpool_limits(threads)
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 

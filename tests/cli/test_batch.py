@@ -2,6 +2,8 @@ import errno
 import json
 import os
 import shutil
+import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -146,3 +148,25 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, monkeypat
     assert not victim.is_running()
     assert contents("out") == contents("local")
     assert len(contents("out")) == 10
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no process groups to signal.")
+@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+def test_a_stopped_command_leaves_whole_files_and_no_worker(how):
+    for copy in range(400):
+        shutil.copy("in/a.png", f"in/{copy}.png")
+    command = [sys.executable, "-m", "dailiao", "denoise", "in", "-o", "out", "-qfast", "-j2"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, start_new_session=True, text=True, **pipes) as process:
+        process.stdout.readline()
+        if how == "kill":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)
+        # The pipes close only when the last worker has gone.
+        _, errors = process.communicate(timeout=60)
+    assert process.returncode == (-signal.SIGKILL if how == "kill" else 130)
+    assert "Traceback" not in errors
+    written = [path.read_bytes() for path in Path("out").glob("[0-9]*.png")]
+    assert 0 < len(written) < 400
+    assert len(set(written)) == 1

@@ -38,7 +38,8 @@ class Batch:
         for error in self.plan.unreadable:
             self._fail(Path(error.filename), error)
         work = partial(restore_file, settings)
-        outcomes = run_tasks(work, self._jobs(skip_existing), jobs=jobs, scheduler=scheduler)
+        waiting = self._jobs(skip_existing)
+        outcomes = run_tasks(work, waiting, jobs=jobs, scheduler=scheduler, may_fork=True)
         try:
             with self._progress(), closing(outcomes):
                 for outcome in outcomes:
@@ -115,9 +116,12 @@ class Batch:
             progress.TimeRemainingColumn(),
             console=Console(stderr=True, soft_wrap=True),
             transient=True,
+            # A thread that redraws would rule out the quick start of workers by forking.
+            auto_refresh=False,
             redirect_stdout=sys.stdout.isatty(),
         ) as bar:
-            self.advance = partial(bar.advance, bar.add_task("", total=len(self.plan.outputs)))
+            task = bar.add_task("", total=len(self.plan.outputs))
+            self.advance = partial(bar.update, task, advance=1, refresh=True)
             yield
 
     def _summarise(self, seconds: float) -> None:

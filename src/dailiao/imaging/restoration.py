@@ -1,6 +1,5 @@
 """The public functions: find the corrupted samples, then fill them in from the others."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,12 +11,12 @@ from dailiao._errors import InputError, check_choice
 from dailiao._types import Array
 from dailiao.imaging.detection.channels import is_grey
 from dailiao.imaging.detection.model import NOISES, POLARITIES, NoiseModel, estimate_noise
+from dailiao.imaging.detection.ringing import damp_ringing
+from dailiao.imaging.findings import Finding, summarise
 from dailiao.imaging.layout import as_image, as_mask, frames_of
-from dailiao.imaging.scale import Scale
+from dailiao.imaging.repair import QUALITIES, repair
 from dailiao.kernel.method import Method
 from dailiao.kernel.presets import get_method
-
-QUALITIES = ("fast", "balanced")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class Restoration:
         one; "missing" if only NaN or Inf was found; or "none" for a clean image. For a stack, the
         kind that most of its noisy frames have.
     summary : str
-        The findings in a few words, such as "20% random-valued noise".
+        The findings in a few words, such as "20% random-valued impulses".
     """
 
     image: Array = field(repr=False)
@@ -127,35 +126,31 @@ def restore(
     frames = frames_of(restored.view(np.uint8) if source.dtype == bool else restored, channel_axis)
     kept = None if protect is None else as_mask("protect", protect, source.shape, channel_axis)
 
-    models = []
     if mask is None:
         repaired = np.zeros(source.shape, bool)
-        for planes, flagged in zip(frames, frames_of(repaired, channel_axis), strict=True):
-            models.append(estimate_noise(planes, noise, polarity))
-            flagged[...] = models[-1].flag(planes)
-        kind, density, summary = _report(models)
     else:
         repaired = as_mask("mask", mask, source.shape, channel_axis)
-        kind, density = "mask", np.count_nonzero(repaired) / max(repaired.size, 1)
-        summary = f"{100 * density:.3g}% of the samples masked"
-    if kept is not None:
-        repaired &= ~kept
+    flags = frames_of(repaired, channel_axis)
 
-    fill = partial(_repair, quality=quality, method=method, psf=psf, smooth=bool(smooth))
-    for planes, flagged in zip(frames, frames_of(repaired, channel_axis), strict=True):
-        _restore_frame(
-            planes, flagged, fill, everywhere=smooth or psf is not None, given=not models
-        )
+    findings = []
+    fill = partial(repair, quality=quality, method=method, psf=psf, smooth=bool(smooth))
+    for index, (planes, flagged) in enumerate(zip(frames, flags, strict=True)):
+        if mask is None:
+            model = estimate_noise(planes, noise, polarity)
+            flagged[...] = model.flag(planes)
+        else:
+            model = NoiseModel("mask", None)
+        if kept is not None:
+            flagged &= ~frames_of(kept, channel_axis)[index]
+        findings.append(Finding.of(model, flagged))
+        _restore_frame(planes, flagged, model, fill, everywhere=smooth or psf is not None)
     if kept is not None:
         np.copyto(restored, source, where=kept)
         repaired &= ~kept
 
     missing = np.count_nonzero(repaired & ~np.isfinite(source)) if source.dtype.kind == "f" else 0
-    if missing and kind != "mask":
-        phrase = f"{missing:,} missing sample{'s' * (missing > 1)}"
-        kind, summary = ("missing", phrase) if kind == "none" else (kind, f"{summary}, {phrase}")
     image = restored.astype(source.dtype, copy=False)
-    return Restoration(image, repaired, float(density), kind, summary)
+    return Restoration(image, repaired, *summarise(findings, int(missing)))
 
 
 def denoise(
@@ -195,38 +190,23 @@ def denoise(
     ).image
 
 
-def _report(models: list[NoiseModel]) -> tuple[str, float, str]:
-    """Return the kind, the density and the summary for the frames' models."""
-    noisy = [model for model in models if model.kind != "none"]
-    if not noisy:
-        return "none", 0.0, "no noise found"
-    density = sum(model.density for model in noisy) / len(models)
-    if len(models) == 1:
-        return noisy[0].kind, density, noisy[0].describe()
-    kinds = Counter(model.kind for model in noisy).most_common()
-    names = " and ".join(kind for kind, _ in kinds)
-    summary = f"{100 * density:.3g}% noise ({names}) in {len(noisy)} of {len(models)} frames"
-    return kinds[0][0], density, summary
-
-
 def _restore_frame(
     planes: Array,
     flagged: Array,
+    model: NoiseModel,
     fill: Callable[[Array, Array], Array],
     *,
     everywhere: bool,
-    given: bool,
 ) -> None:
     """Overwrite `planes` with their restoration, and `flagged` with what was repaired.
 
-    `everywhere` says that `fill` changes unflagged samples too, and `given` that the flags are
-    the caller's.
+    `everywhere` says that `fill` changes unflagged samples too.
     """
-    named = flagged.any(axis=(1, 2))
+    marked = flagged.any(axis=(1, 2))
     if planes.dtype.kind == "f":
         flagged |= ~np.isfinite(planes)
     hopeless = flagged.all(axis=(1, 2))
-    if given and (hopeless & named).any():
+    if model.kind == "mask" and (hopeless & marked).any():
         raise InputError(
             "mask covers every finite pixel of a channel, so there is nothing to restore "
             "it from. It must be non-zero at the bad pixels only."
@@ -240,19 +220,7 @@ def _restore_frame(
         planes[...] = fill(planes[:1], flagged[:1])
     else:
         planes[...] = fill(planes, flagged)
-
-
-def _repair(
-    planes: Array, flagged: Array, *, quality: str, method: str | Method, psf: object, smooth: bool
-) -> Array:
-    from dailiao.imaging.inpainting import inpaint  # Loads Numba.
-
-    if smooth or psf is not None:
-        raise InputError("smooth and psf are not available with this energy.")
-    for plane, unknown in zip(planes, flagged, strict=True):
-        if unknown.any():
-            known = np.ascontiguousarray(~unknown)
-            scale = Scale(plane, known)
-            filled = inpaint(scale.to_working(plane, known), known, quality, method)
-            np.copyto(plane, scale.to_samples(filled), where=unknown)
-    return planes
+    if model.ringing and not everywhere:
+        damped = damp_ringing(planes, flagged, model.ringing)
+        flagged |= damped != planes
+        planes[...] = damped

@@ -15,3 +15,12 @@ def is_grey(planes: Array) -> bool:
         for part in (middle, planes)
         for other in part[1:]
     )
+
+
+def strikes_whole_pixels(mask: Array) -> bool:
+    """Return whether the marks of a (channels, height, width) mask tend to fall together."""
+    shares = mask.mean(axis=(1, 2))
+    if len(mask) < 2 or np.count_nonzero(mask[0]) < 8:
+        return False
+    together, by_chance = mask.all(axis=0).mean(), shares.prod()
+    return bool(together - by_chance > 0.4 * (shares.mean() - by_chance) > 0)

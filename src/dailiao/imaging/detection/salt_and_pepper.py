@@ -1,8 +1,8 @@
 """Finds salt-and-pepper noise: a model from the whole image, then a mask from the model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -49,6 +49,17 @@ class SaltAndPepper:
 
     pepper: Impulses | None = None
     salt: Impulses | None = None
+    whole_pixels: bool = False
+
+    overlap: ClassVar[int] = 15
+
+    def with_polarity(self, polarity: str) -> "SaltAndPepper":
+        """Return the model without its pepper for "bright", and without its salt for "dark"."""
+        return replace(
+            self,
+            pepper=None if polarity == "bright" else self.pepper,
+            salt=None if polarity == "dark" else self.salt,
+        )
 
     @property
     def low(self) -> float | None:
@@ -85,6 +96,12 @@ class SaltAndPepper:
         for impulses in filter(None, (self.pepper, self.salt)):
             for plane, marks in zip(planes, mask, strict=True):
                 marks |= impulses.flag(plane)
+        if self.whole_pixels:
+            # A saturated colour has an extreme in some channels only.
+            extreme = np.zeros(planes.shape, bool)
+            for impulses in filter(None, (self.pepper, self.salt)):
+                extreme |= planes == impulses.extreme.level
+            mask[...] = mask.any(axis=0) & extreme.all(axis=0)
         return mask
 
 

@@ -1,0 +1,160 @@
+"""Finds single-pixel impulses of any value, by weighing two explanations of each sample.
+
+With p the density, h the distribution of the impulses' values and f that of a clean sample given
+its neighbours, the trust in a sample x is (1 − p)f(x) / ((1 − p)f(x) + p·h(x)). Here f is
+Student's t around a prediction, as wide as the errors of the predictions nearby. Each round
+replaces the samples by their predictions as far as they are distrusted, and then judges them anew.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from dailiao._types import Array
+from dailiao.imaging.detection.diagnosis import Heap
+from dailiao.imaging.detection.filters import DIRECTIONS, along, box_sum, patch_holes
+from dailiao.imaging.detection.survey import Span, Survey
+
+# The constants below are in grey levels of a picture that spans this many.
+LEVELS = 256
+_ROUNDS = 6
+_KINSHIP = 28.0
+_FIRST_RIDGE, _RIDGE_DECAY = 20_000.0, 0.6
+_LEAST_WIDTH = 0.3
+_CAUTION = 1.3
+_INERTIA = 0.35
+_LEAST_TRUST = 0.8
+_GUIDED_FROM = 1
+_SHARED = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Outliers:
+    """Impulses that fall on each of `LEVELS` equal steps of `span` with the given `chances`.
+
+    The picture itself covers 1/`gain` of the span.
+    """
+
+    span: Span
+    gain: float
+    chances: Array
+    polarity: str = "both"
+    whole_pixels: bool = False
+
+    overlap: ClassVar[int] = 80
+
+    @property
+    def density(self) -> float:
+        """The share of samples struck."""
+        return min(float(self.chances.sum()), 0.95)
+
+    def flag(self, planes: Array) -> Array:
+        """Mark the corrupted samples of a (channels, height, width) array."""
+        from dailiao.imaging.detection.prediction import predict  # Loads Numba.
+
+        scaled = np.stack([patch_holes(plane, 3) for plane in self.span.normalise(planes)])
+        steps = np.rint(np.clip(scaled, 0, 1) * (LEVELS - 1)).astype(np.uint8)
+        seen = scaled * np.float32(self.gain * (LEVELS - 1))
+        odds = (self.chances / (1 - self.density) / self.gain).astype(np.float32)[steps]
+        trust = np.stack([self._first_trust(*each) for each in zip(seen, steps, strict=True)])
+        predicted = np.stack([_mean_of_trusted(*each) for each in zip(seen, trust, strict=True)])
+        for turn in range(_ROUNDS):
+            estimate = predicted + (trust * np.sqrt(trust) if turn else trust) * (seen - predicted)
+            guides = _guides(estimate, turn >= _GUIDED_FROM and not self.whole_pixels)
+            remaining = 1 - turn / (_ROUNDS - 1)
+            against = np.empty_like(seen)
+            for channel, guide in enumerate(guides):
+                ridge = _FIRST_RIDGE * _RIDGE_DECAY**turn
+                predicted[channel] = predict(estimate[channel], trust[channel], guide, ridge)
+                state = seen[channel], predicted[channel], estimate[channel], trust[channel]
+                against[channel] = odds[channel] / _likelihood(*state, 1 + _CAUTION * remaining)
+            renewed = 1 / (1 + self._pool(against, seen, predicted))
+            trust = renewed + (_INERTIA if remaining else 0) * (trust - renewed)
+        return np.asarray(trust < _LEAST_TRUST)
+
+    def _first_trust(self, seen: Array, steps: Array) -> Array:
+        """Trust a sample as far as more neighbours resemble it than the noise accounts for."""
+        kin = np.zeros_like(seen)
+        for down, row in enumerate(along(seen, (1, 0), 2), -2):
+            for right, other in enumerate(along(row, (0, 1), 2), -2):
+                weight = (0, 1, 0.35)[max(abs(down), abs(right))] / 13.6
+                kin += weight * np.maximum(1 - np.abs(other - seen) / _KINSHIP, 0)
+        apart = np.abs(np.subtract.outer(np.arange(LEVELS), np.arange(LEVELS))) * self.gain
+        by_chance = np.maximum(1 - apart / _KINSHIP, 0) @ self.chances
+        needed = (0.09 + 1.6 * by_chance).astype(np.float32)
+        doubt = np.minimum(self.chances / (self.chances.mean() + 1e-12), 1).astype(np.float32)
+        kin = np.square(np.square(kin / needed[steps]))
+        return np.asarray(1 - doubt[steps] / (kin + 1.0001))
+
+    def _pool(self, against: Array, seen: Array, predicted: Array) -> Array:
+        """Apply what is known about polarity and channels to the odds `against` each sample."""
+        if self.polarity != "both":
+            against *= seen > predicted if self.polarity == "bright" else seen < predicted
+        if not self.whole_pixels:
+            return against
+        prior = self.density / (1 - self.density)
+        # The channels of a clean pixel err together, so their evidence counts less than in full.
+        evidence = _SHARED * np.log(against / prior + 1e-3).sum(axis=0)
+        return np.broadcast_to(prior * np.exp(np.minimum(evidence, 40)), against.shape)
+
+
+def describe_outliers(
+    survey: Survey, uniform: float, low: Heap | None, high: Heap | None, polarity: str
+) -> Outliers:
+    """Return the model with a `uniform` density of any value, and heaps at the two ends."""
+    chances = np.full(LEVELS, uniform / LEVELS)
+    for heap, inwards in ((low, chances), (high, chances[::-1])):
+        if heap:
+            shoulder = np.exp(-np.arange(LEVELS) / max(heap.width * LEVELS, 0.5))
+            inwards += heap.beside * shoulder / shoulder.sum()
+            inwards[0] += heap.exact
+    # Noise may span far more than the picture does, as when 12-bit data is kept in 16 bits.
+    darkest, brightest = np.quantile(survey.ground, [0.002, 0.998])
+    gain = min(max(0.5 / max(brightest - darkest, 1e-6), 1.0), 16.0)
+    return Outliers(survey.span, float(gain), chances, polarity)
+
+
+def _mean_of_trusted(seen: Array, trust: Array) -> Array:
+    sums, weights = box_sum(trust * seen) - trust * seen, box_sum(trust) - trust
+    return np.asarray((sums + 0.03 * box_sum(sums)) / (weights + 0.03 * box_sum(weights) + 1e-9))
+
+
+def _guides(estimate: Array, wanted: bool) -> Array:
+    """Return for each channel how far the others stand out from their four neighbours."""
+    if not wanted or len(estimate) == 1:
+        return np.zeros_like(estimate)
+    details = estimate.copy()
+    for plane, detail in zip(estimate, details, strict=True):
+        for direction in DIRECTIONS[:2]:
+            before, _, after = along(plane, direction, 1)
+            detail -= (before + after) / 4
+    return np.asarray((details.sum(axis=0) - details) / (len(estimate) - 1))
+
+
+def _likelihood(
+    seen: Array, predicted: Array, estimate: Array, trust: Array, widening: float
+) -> Array:
+    """Return f of the module's formula. The constants were fitted on photographs."""
+    misses = np.abs(seen - predicted)
+    errors = trust * misses
+    near_errors, near_trust = box_sum(errors) - errors, box_sum(trust) - trust
+    typical = box_sum(near_errors + errors) - 9 * errors + 0.6 * near_errors
+    typical /= box_sum(near_trust + trust) - 9 * trust + 0.6 * near_trust + 1e-3
+    slope = np.zeros_like(seen)
+    for direction in DIRECTIONS[:2]:
+        before, _, after = along(estimate, direction, 1)
+        slope += np.abs(after - before)
+    width = 0.5 * np.abs(typical) + slope * (0.1 - 0.011 * near_trust) + _LEAST_WIDTH
+    width *= widening
+    tail = 1 / (1 + np.square(np.minimum(misses / width, 1e4)) / 4)
+    student = 0.375 / width * tail * tail * np.sqrt(tail)
+
+    # At corners and the ends of lines the prediction fails, but some neighbour is still alike.
+    reach = 16 + 0.32 * width
+    alike = np.zeros_like(seen)
+    for direction in DIRECTIONS:
+        others, weights = along(seen, direction, 1), along(trust, direction, 1)
+        for side in (0, 2):
+            alike += weights[side] * np.maximum(reach - np.abs(others[side] - seen), 0)
+    return np.asarray(student + 0.04 * alike / (reach * reach * (near_trust + 1)) + 1e-20)

@@ -1,0 +1,62 @@
+"""Says in numbers and words which noise was found."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from dailiao._types import Array
+from dailiao.imaging.detection.model import NoiseModel
+
+_NAMES = {
+    "salt-and-pepper": "salt-and-pepper noise",
+    "near-extreme": "near-extreme impulses",
+    "random": "random-valued impulses",
+    "hot-pixels": "hot or dead pixels",
+    "mask": "of the samples masked",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The `model` of one frame, and in how many of its `pixels` and `samples` it left marks."""
+
+    model: NoiseModel
+    pixels: int
+    samples: int
+    size: int
+
+    @classmethod
+    def of(cls, model: NoiseModel, flagged: Array) -> "Finding":
+        """Count the marks of a (channels, height, width) mask."""
+        pixels, samples = np.count_nonzero(flagged.any(axis=0)), np.count_nonzero(flagged)
+        return cls(model, int(pixels), int(samples), flagged.size)
+
+    @property
+    def density(self) -> float:
+        """The share of samples struck."""
+        counted = self.samples / max(self.size, 1)
+        return counted if self.model.density is None else self.model.density
+
+
+def summarise(findings: list[Finding], missing: int) -> tuple[float, str, str]:
+    """Return the density, the kind and a phrase for the frames and their `missing` samples."""
+    noisy = [each for each in findings if each.samples or each.model.kind == "mask"]
+    gaps = f"{missing:,} missing sample{'s' * (missing > 1)}"
+    if not noisy:
+        return (0.0, "missing", gaps) if missing else (0.0, "none", "no noise found")
+    density = sum(each.density for each in noisy) / len(findings)
+    kinds = [kind for kind, _ in Counter(each.model.kind for each in noisy).most_common()]
+    amount = f"{100 * density:.3g}%"
+    if kinds == ["hot-pixels"]:
+        amount = f"{sum(each.pixels for each in noisy):,}"
+    phrase = f"{amount} {' and '.join(_NAMES[kind] for kind in kinds)}"
+    if phrase == "1 hot or dead pixels":
+        phrase = phrase.removesuffix("s")
+    if all(each.model.whole_pixels for each in noisy):
+        phrase += " on whole pixels"
+    if any(each.model.ringing for each in noisy):
+        phrase += " with JPEG ringing"
+    if len(findings) > 1:
+        phrase += f" in {len(noisy)} of {len(findings)} frames"
+    return density, kinds[0], f"{phrase}, {gaps}" if missing else phrase

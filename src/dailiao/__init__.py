@@ -20,7 +20,7 @@ from dailiao.solvers.sets import Ball, Box, CappedBox, HalfSpace, Simplex
 from dailiao.solvers.status import Status
 
 if TYPE_CHECKING:
-    from dailiao import imaging, sparse, testbed
+    from dailiao import bvp, imaging, sparse, testbed
 
 __version__ = "0.1.0"
 
@@ -37,6 +37,7 @@ __all__ = [
     "Simplex",
     "Status",
     "Step",
+    "bvp",
     "check_gradient",
     "get_method",
     "imaging",

@@ -1,0 +1,169 @@
+"""What holds on the sides of the domain."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dailiao._errors import InputError, check_choice
+
+#: A number, or a function of the coordinates.
+Field: TypeAlias = float | Callable[[Any], Any]
+
+COORDINATES = ("x", "y", "z")
+SIDES = ("left", "right", "bottom", "top", "front", "back")
+
+
+@dataclass(frozen=True)
+class Dirichlet:
+    """u = `value`, a number or a function of x. A bare number or function means the same.
+
+    Examples
+    --------
+    >>> from dailiao.bvp import solve
+    >>> round(solve(0.0, (0, 1), (Dirichlet(1.0), 3.0))(0.5), 6)
+    2.0
+    """
+
+    value: Field = 0.0
+
+
+@dataclass(frozen=True)
+class Neumann:
+    """∂u/∂n = `value`, a number or a function of x. The normal n points out of the domain.
+
+    Examples
+    --------
+    >>> from dailiao.bvp import solve
+    >>> round(solve(0.0, (0, 1), (0.0, Neumann(2.0)))(1.0), 6)
+    2.0
+    """
+
+    value: Field = 0.0
+
+
+@dataclass(frozen=True)
+class Robin:
+    """`alpha`·u + `beta`·∂u/∂n = `value`, each a number or a function of x.
+
+    The normal n points out of the domain. `beta` is nowhere zero, unless it is the number 0.
+
+    Examples
+    --------
+    >>> from dailiao.bvp import solve
+    >>> round(solve(0.0, (0, 1), (0.0, Robin(1.0, 1.0, 4.0)))(1.0), 6)
+    2.0
+    """
+
+    alpha: Field
+    beta: Field
+    value: Field = 0.0
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """u and its flux are the same on this side and on the opposite one.
+
+    Examples
+    --------
+    >>> from dailiao.bvp import solve
+    >>> round(solve(lambda x, u: 2 - u, (0, 1), Periodic())(0.3), 6)
+    2.0
+    """
+
+
+Condition: TypeAlias = Dirichlet | Neumann | Robin | Periodic
+#: The conditions at the low and the high end of each axis.
+Sides: TypeAlias = list[tuple[Condition, Condition]]
+
+
+def is_sequence(value: object) -> bool:
+    """Return whether `value` lists several things."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def check_field(name: str, value: Any) -> Field:
+    """Return `value` if it is a function, or as a float if it is a number."""
+    if callable(value):
+        return value  # type: ignore[no-any-return]
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real) or value != value:
+        shown = "an array" if isinstance(value, np.ndarray) else repr(value)
+        raise InputError(f"{name} must be a number or a function of x, not {shown}.")
+    return float(value)
+
+
+def read_sides(boundary: Any, dimensions: int, centred: bool) -> Sides:
+    """Return one component's conditions. `centred` says that the left side is the centre r = 0."""
+    names = SIDES[: 2 * dimensions]
+    listed = _by_side(boundary, dimensions)
+    if centred and listed is not None and listed[0] not in (None, Neumann()):
+        raise InputError(
+            "With radial symmetry the left side is the centre, where ∂u/∂r = 0. "
+            "Leave that side out, or give Neumann(0)."
+        )
+    given = [boundary] * len(names) if listed is None else listed
+    if centred:
+        given[0] = Neumann()
+    conditions = [_condition(name, value) for name, value in zip(names, given, strict=True)]
+    pairs = list(zip(conditions[::2], conditions[1::2], strict=True))
+    for axis, (low, high) in enumerate(pairs):
+        if isinstance(low, Periodic) != isinstance(high, Periodic):
+            raise InputError(
+                f"The {names[2 * axis]} and {names[2 * axis + 1]} sides must both be periodic, "
+                "or neither."
+            )
+    return pairs
+
+
+def _by_side(boundary: Any, dimensions: int) -> list[Any] | None:
+    """Return what was given for each side, or None if one condition stands for all."""
+    names = SIDES[: 2 * dimensions]
+    if isinstance(boundary, Mapping):
+        for key in boundary:
+            check_choice("side", key, (*names, *COORDINATES[:dimensions]))
+        return [
+            boundary.get(name, boundary.get(COORDINATES[index // 2]))
+            for index, name in enumerate(names)
+        ]
+    if not is_sequence(boundary):
+        return None
+    if len(boundary) == len(names):
+        return list(boundary)
+    pairs = [entry if is_sequence(entry) else (entry, entry) for entry in boundary]
+    if len(pairs) != dimensions or any(len(pair) != 2 for pair in pairs):
+        raise InputError(
+            f"boundary must list a condition for each side ({', '.join(names)}), "
+            "or a pair of them for each axis."
+        )
+    return [side for pair in pairs for side in pair]
+
+
+def _condition(side: str, given: Any) -> Condition:
+    name = f"The condition on the {side} side"
+    if given is None:
+        raise InputError(f"boundary gives no condition for the {side} side.")
+    if isinstance(given, str):
+        check_choice("condition", given, ["periodic"])
+        return Periodic()
+    if given in (Periodic, Neumann, Dirichlet) if isinstance(given, type) else False:
+        given = given()
+    if isinstance(given, Periodic):
+        return given
+    if isinstance(given, Dirichlet | Neumann):
+        return type(given)(check_field(name, given.value))
+    if not isinstance(given, Robin):
+        return Dirichlet(check_field(name, given))
+    alpha, beta, value = (check_field(name, part) for part in vars(given).values())
+    if beta != 0:
+        return Robin(alpha, beta, value)
+    if alpha == 0:
+        raise InputError(f"{name} has alpha = beta = 0, which says nothing about u.")
+    return Dirichlet(lambda x: _at(value, x) / _at(alpha, x))
+
+
+def _at(field: Field, x: Any) -> Any:
+    return field(x) if callable(field) else field

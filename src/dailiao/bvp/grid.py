@@ -1,0 +1,144 @@
+"""Grids, and integration over the cell that surrounds each point."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from dailiao._types import Array
+
+NO_JUMPS = np.empty(0)
+
+
+def margin(low: float, high: float) -> float:
+    """Return a distance that is negligible on this interval, yet survives rounding."""
+    return 1e-13 * (high - low) + 2e-15 * max(abs(low), abs(high))
+
+
+def cut(axis: int, part: slice | int) -> tuple[slice | int, ...]:
+    """Return the index that takes `part` along `axis`."""
+    return (*(slice(None),) * axis, part)
+
+
+class Axis:
+    """The points along one coordinate. A point's cell reaches halfway to its neighbours.
+
+    Data are sampled once in a cell, at its point. A cell in which they jump is sampled on each
+    side of the jump. `power` is that of the coordinate in the area of a cross-section.
+    """
+
+    def __init__(self, nodes: Array, jumps: Array = NO_JUMPS, power: int = 0) -> None:
+        self.nodes, self.power = nodes, power
+        low, high = float(nodes[0]), float(nodes[-1])
+        self.length, gap = high - low, margin(low, high)
+        self.steps = nodes[1:] - nodes[:-1]
+        self.middles = nodes[:-1] + self.steps / 2
+        walls = np.concatenate((nodes[:1], self.middles, nodes[-1:]))
+        self.volumes = self.weights = self._measure(walls)
+        #: The point that each sample belongs to, or None if each has one.
+        self.owners: Array | None = None
+        if jumps.size:
+            nearest = nodes[np.searchsorted(self.middles, jumps)]
+            jumps = np.where(abs(nearest - jumps) < 2 * gap, nearest, jumps)
+            cuts = np.union1d(walls, jumps)
+            self.weights = self._measure(cuts)
+            self.firsts = np.searchsorted(cuts, walls[:-1])
+            self.owners = np.searchsorted(walls, cuts[:-1], side="right") - 1
+            self.samples = np.clip(nodes[self.owners], cuts[:-1] + gap, cuts[1:] - gap)
+        else:
+            # Data such as sin(r)/r have only a limit on the side itself.
+            self.samples = nodes.copy()
+            self.samples[0], self.samples[-1] = low + gap, high - gap
+        self.samples.flags.writeable = False
+        self.jumps = jumps
+
+    def _measure(self, walls: Array) -> Array:
+        low, high = walls[:-1], walls[1:]
+        if not self.power:
+            return high - low  # type: ignore[no-any-return]
+        # The difference of two powers would cancel in thin shells.
+        mean = sum(low**k * high ** (self.power - k) for k in range(self.power + 1))
+        return (high - low) * mean / (self.power + 1)  # type: ignore[no-any-return]
+
+    def with_nodes(self, nodes: Array) -> "Axis":
+        """Return the same axis with other points."""
+        return Axis(nodes, self.jumps, self.power)
+
+    def halved(self) -> "Axis":
+        """Return the axis with a new point between each two."""
+        nodes = np.empty(2 * self.nodes.size - 1)
+        nodes[::2], nodes[1::2] = self.nodes, self.middles
+        return self.with_nodes(nodes)
+
+    @property
+    def uniform(self) -> bool:
+        """Whether all steps are equal."""
+        return bool(np.ptp(self.steps) < 1e-3 * self.steps[0])
+
+
+def fitted_nodes(low: float, high: float, cells: int, jumps: Array = NO_JUMPS) -> Array:
+    """Return points that make about `cells` equal steps, and have one on each jump."""
+    if not jumps.size:
+        nodes = np.arange(cells + 1.0) * ((high - low) / cells) + low
+        nodes[-1] = high
+        return nodes
+    ends = [low, *jumps, high]
+    pieces = [
+        np.linspace(start, end, max(2, round(cells * (end - start) / (high - low))), endpoint=False)
+        for start, end in zip(ends, ends[1:], strict=False)
+    ]
+    return np.concatenate([*pieces, [high]])
+
+
+def spread(vectors: Sequence[Array]) -> list[Array]:
+    """Return the vectors, each along an axis of its own."""
+    last = len(vectors) - 1
+    if not last:
+        return [vectors[0]]
+    return [v.reshape((1,) * k + (-1,) + (1,) * (last - k)) for k, v in enumerate(vectors)]
+
+
+class Grid:
+    """The product of axes. Methods take arrays whose last axes are those of the grid."""
+
+    def __init__(self, axes: Sequence[Axis]) -> None:
+        self.axes = list(axes)
+        self.shape = tuple(axis.nodes.size for axis in axes)
+        self.size = math.prod(self.shape)
+        self.nodes = spread([axis.nodes for axis in axes])
+        self.samples = spread([axis.samples for axis in axes])
+        self.volumes: Array = reduce(np.multiply, spread([axis.volumes for axis in axes]))
+        self._weights = spread([axis.weights for axis in axes])
+        self._split = any(axis.owners is not None for axis in axes)
+
+    def __str__(self) -> str:
+        return " × ".join(map(str, self.shape))
+
+    def halved(self) -> "Grid":
+        """Return the grid with half the steps."""
+        return Grid([axis.halved() for axis in self.axes])
+
+    def at_samples(self, values: Array) -> Array:
+        """Return the value at the point of each sample."""
+        for index, axis in enumerate(self.axes, -len(self.axes)):
+            if axis.owners is not None:
+                values = values.take(axis.owners, index)
+        return values
+
+    def integrate(self, values: Array, *, across: int | None = None) -> Array:
+        """Return the integral of sampled values over each cell, or its section `across` an axis."""
+        if across is None and not self._split:
+            return values * self.volumes  # type: ignore[no-any-return]
+        for index, axis in enumerate(self.axes):
+            if index != across:
+                values = values * self._weights[index]
+                if axis.owners is not None:
+                    values = np.add.reduceat(values, axis.firsts, index - len(self.axes))
+        return values
+
+    def points(self, axis: int, positions: Array, *, exact: bool = False) -> list[Array]:
+        """Return the samples, or the `exact` points, with `positions` along one axis."""
+        vectors = [other.nodes if exact else other.samples for other in self.axes]
+        vectors[axis] = positions
+        return spread(vectors)

@@ -1,0 +1,196 @@
+"""The result of `solve`, and its file."""
+
+import os
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dailiao._errors import InputError
+from dailiao._types import Array
+from dailiao.bvp.conditions import COORDINATES
+from dailiao.bvp.grid import Axis, margin, spread
+from dailiao.bvp.interpolation import WIDTH, evaluate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+#: Raised only when an older release would misread a file. New entries do not raise it.
+FORMAT_VERSION = 1
+_FORMAT = "dailiao.bvp"
+_SUMMARY = ("error_estimate", "success", "message", "nit", "nfev", "solver")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A function on a grid. `solution(x, y)` interpolates it at coordinates that broadcast.
+
+    Attributes
+    ----------
+    x : ndarray, or tuple of ndarray
+        The grid points, as f gets them: beyond 1-D, one array for each axis, which broadcast.
+    u : ndarray
+        The values at the grid points, after an axis for the components if `components` was
+        given. All NaN if no solution was found.
+    error_estimate : float, or ndarray with one for each component
+        The estimated largest error of `u`, in its units.
+    success : bool
+        Whether the equations were solved and, without `shape`, `tol` was met.
+    message : str
+        How it ended: for a failure, the cause and a remedy.
+    nit : int
+        The solver's iterations on the final grid.
+    nfev : int
+        The evaluations of f on all grids.
+    solver : str
+        "stationary" if the residual was treated as a gradient, else "monotone".
+
+    Examples
+    --------
+    >>> from dailiao.bvp import solve
+    >>> solution = solve(2.0, (0, 1))
+    >>> solution([0.1, 0.5]).round(8)
+    array([0.09, 0.25])
+    """
+
+    x: Any
+    u: Array
+    error_estimate: Any
+    success: bool
+    message: str
+    nit: int
+    nfev: int
+    solver: str
+    _jumps: list[Array] = field(kw_only=True)
+    _periodic: tuple[bool, ...] = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"<Solution, success={self.success}, u of shape {self.u.shape}. {self.message}>"
+
+    @cached_property
+    def _axes(self) -> list[Axis]:
+        nodes = self.x if isinstance(self.x, tuple) else (self.x,)
+        return [Axis(x.ravel(), jumps) for x, jumps in zip(nodes, self._jumps, strict=True)]
+
+    @property
+    def _stack(self) -> Array:
+        return self.u if self.u.ndim > len(self._axes) else self.u[None]
+
+    @cached_property
+    def _width(self) -> int:
+        """Across a layer that the grid does not resolve, only straight lines do not overshoot."""
+        for part in self._stack:
+            for index, axis in enumerate(self._axes):
+                if axis.uniform and not axis.jumps.size and axis.nodes.size > WIDTH:
+                    roughness = abs(np.diff(part, WIDTH, axis=index)).max()
+                    if roughness > 0.3 * np.ptp(part):
+                        return 2
+        return WIDTH
+
+    def __call__(self, *coordinates: ArrayLike) -> Any:
+        """Return u at points inside the domain. A periodic coordinate may have any value."""
+        axes = self._axes
+        if len(coordinates) == 1 < len(axes) and isinstance(coordinates[0], tuple):
+            coordinates = coordinates[0]
+        if len(coordinates) != len(axes):
+            raise InputError(f"Give {len(axes)} coordinate(s), not {len(coordinates)}.")
+        try:
+            points = [np.asarray(x, dtype=float) for x in coordinates]
+            np.broadcast(*points)
+        except (TypeError, ValueError):
+            raise InputError("The coordinates must be numbers, or arrays that broadcast.") from None
+        for index, (axis, x) in enumerate(zip(axes, points, strict=True)):
+            low, high = axis.nodes[[0, -1]]
+            gap = margin(low, high)
+            inside = np.isfinite(x) & (self._periodic[index] | (x >= low - gap) & (x <= high + gap))
+            if not inside.all():
+                raise InputError(
+                    f"{COORDINATES[index]} = {x[~inside].flat[0]:g} is outside the domain, "
+                    f"which runs from {low:g} to {high:g}."
+                )
+            if self._periodic[index]:
+                points[index] = low + (x - low) % axis.length
+        values = evaluate(self._stack, axes, points, self._width)
+        values = values if self.u.ndim > len(axes) else values[0]
+        return values if values.ndim else float(values)
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw curves in 1-D, a map in 2-D, or three central slices in 3-D. Returns the figure.
+
+        `ax` is where to draw, if there is only one panel. Raises if no solution was found.
+        """
+        from matplotlib import pyplot
+
+        from dailiao.bvp.plotting import draw
+
+        return draw(self, pyplot.figure, ax)
+
+    def save(self, file: str | os.PathLike[str] | BinaryIO) -> None:
+        """Write a .npz file, which `load` and `numpy.load` read, under exactly this name."""
+        entries: dict[str, Any] = {"format": _FORMAT, "format_version": FORMAT_VERSION}
+        entries |= {name: getattr(self, name) for name in ("u", *_SUMMARY)}
+        entries["periodic"] = self._periodic
+        for name, axis in zip(COORDINATES, self._axes, strict=False):
+            entries |= {name: axis.nodes, f"jumps_{name}": axis.jumps}
+        content = BytesIO()
+        np.savez(content, **entries)
+        if isinstance(file, str | os.PathLike):
+            Path(file).write_bytes(content.getbuffer())
+        else:
+            file.write(content.getbuffer())
+
+
+def coordinates_of(nodes: list[Array]) -> Any:
+    """Return the `x` of a solution with these points on its axes."""
+    return nodes[0] if len(nodes) == 1 else tuple(spread(nodes))
+
+
+def load(file: str | os.PathLike[str] | BinaryIO) -> Solution:
+    """Return the solution that `Solution.save` or `dailiao bvp` wrote to a .npz file.
+
+    Examples
+    --------
+    >>> from io import BytesIO
+    >>> from dailiao.bvp import solve
+    >>> file = BytesIO()
+    >>> solve(2.0, (0, 1)).save(file)
+    >>> round(load(BytesIO(file.getvalue()))(0.5), 8)
+    0.25
+    """
+    if isinstance(file, str | os.PathLike):
+        with open(file, "rb") as opened:
+            return load(opened)
+    name = getattr(file, "name", "The file")
+    try:
+        with np.lib.npyio.NpzFile(file, allow_pickle=False) as entries:
+            if "format" not in entries or str(entries["format"]) != _FORMAT:
+                raise ValueError("it has no entry that says so")
+            version = int(entries["format_version"])
+            if version <= FORMAT_VERSION:
+                return _read(entries)
+    except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{name} is not a saved solution, or is damaged: {error}.") from None
+    raise InputError(f"{name} has format version {version}: read it with a newer dailiao.")
+
+
+def _read(entries: Any) -> Solution:
+    periodic = tuple(bool(wraps) for wraps in entries["periodic"])
+    names = COORDINATES[: len(periodic)]
+    nodes, u = [entries[name].astype(float) for name in names], entries["u"].astype(float)
+    jumps = [entries[f"jumps_{name}"].astype(float).ravel() for name in names]
+    shape = tuple(x.size for x in nodes)
+    if not shape or shape not in (u.shape, u.shape[1:]) or min(shape) < 2:
+        raise ValueError("u does not match its grid")
+    for x, planes in zip(nodes, jumps, strict=True):
+        if x.ndim != 1 or not all((np.diff(c) > 0).all() for c in (x, [x[0], *planes, x[-1]])):
+            raise ValueError("its points do not increase")
+    summary = (entries[name] for name in _SUMMARY)
+    values = (value if value.ndim else value.item() for value in summary)
+    return Solution(coordinates_of(nodes), u, *values, _jumps=jumps, _periodic=periodic)

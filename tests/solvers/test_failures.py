@@ -85,3 +85,14 @@ def test_an_error_in_the_function_is_not_swallowed():
 
     with pytest.raises(ZeroDivisionError):
         dailiao.minimize(broken, [1.0], jac=lambda x: 2 * x)
+
+
+def test_a_long_valley_is_no_stall_without_f():
+    assert dailiao.solve_stationary(rosen_der, np.full(10, 1e6)).success
+
+
+def test_a_noisy_gradient_stalls():
+    rng = np.random.default_rng(0)
+    result = dailiao.solve_stationary(lambda x: x + 1e-3 * rng.normal(size=12), np.ones(12))
+    assert result.status in (Status.STALLED, Status.ROUNDING_FLOOR)
+    assert np.abs(result.x).max() < 0.01

@@ -189,3 +189,30 @@ def test_basinhopping_finds_the_lower_well():
         minimizer_kwargs={"method": dailiao.scipy_method},
     )
     assert found.x[0] == pytest.approx(np.roots([4, 0, -4, 0.3]).min())
+
+
+def test_a_quadratic_costs_what_linear_cg_does():
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import cg
+
+    matrix = diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(200, 200)).tocsr()
+    b, iterates = np.cos(np.arange(200) ** 2), []
+    cg(matrix, b, rtol=0, atol=1e-6, callback=iterates.append)
+    result = dailiao.minimize(
+        lambda x: (x @ (matrix @ x) / 2 - b @ x, matrix @ x - b), np.zeros(200), jac=True
+    )
+    assert result.success
+    assert result.nfev <= 1.1 * len(iterates)
+    np.testing.assert_array_equal(result.jac, matrix @ result.x - b)
+
+
+def test_auto_learns_the_scale_of_each_unknown():
+    weight = np.logspace(0, 6, 100)
+
+    def fun(x):
+        return weight @ (np.cosh(x) - 1), weight * np.sinh(x)
+
+    ours = dailiao.minimize(fun, np.ones(100), jac=True)
+    theirs = optimize.minimize(fun, np.ones(100), jac=True, method="L-BFGS-B", options={"ftol": 0})
+    assert ours.success
+    assert ours.nfev < theirs.nfev / 2

@@ -1,7 +1,7 @@
 """Rules for t in β = (gᵀz − t·gᵀs)/dᵀz, with A = ‖z‖²/sᵀz and B = sᵀz/‖s‖².
 
 Departures from the papers: the root in `dl1` and `dl2` covers the whole product, and `ndl1` is
-Nezhadhosein and Sartipzadeh's (27), which solves their (26), whereas their (28) does not.
+formula (27) of its paper, which solves the problem (26) there, whereas (28) does not.
 """
 
 import math
@@ -19,7 +19,7 @@ RULES: Catalogue[Callable[[Step], float]] = Catalogue("rule for t")
 
 _AMINIFARD = "Aminifard and Babaie-Kafaki (2019)"
 _GHANBARI = "Babaie-Kafaki and Ghanbari"
-_NEZHADHOSEIN = "Nezhadhosein and Sartipzadeh (2018)"
+_NEZHADHOSEIN = "Nezhad Hosein and Mohammadkhan Sartip (2018)"
 
 
 @RULES.add("hz", "Hager and Zhang (2005)")

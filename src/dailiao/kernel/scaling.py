@@ -43,7 +43,7 @@ class DiagonalScaling(Scaling):
     """
 
     _FORGETTING = 0.9
-    _CONVINCING = 1.0
+    _CONVINCING = 3.0
 
     def __init__(self, vectors: Vectors) -> None:
         super().__init__(vectors, None)

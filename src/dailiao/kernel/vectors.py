@@ -65,7 +65,7 @@ class Vectors:
     def between(
         self, x: Array, value: float, g0: Array, g1: Array, share: float, d: Array
     ) -> Point:
-        """Return the unevaluated point, on a line along d, whose gradient is g₀ + share·(g₁ − g₀)."""
+        """Return the unevaluated point, reached along d, with gradient g₀ + share·(g₁ − g₀)."""
         gradient = g1 - g0
         gradient *= share
         gradient += g0

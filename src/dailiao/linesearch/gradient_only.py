@@ -38,7 +38,7 @@ def gradient_only(line: Line, *, delta: float = 1e-4, sigma: float = 0.9) -> Tri
     return bracket(line, _secant_step(line), judge, _double_or_bisect, limit=200)
 
 
-@SEARCHES.add("dong", "Dong (2010), as in Huang and Liu (2017)")
+@SEARCHES.add("dong", "Dong (2012), as in Huang and Liu (2017)")
 def dong(line: Line, *, sigma: float = 1e-4, rho: float = 0.5) -> Trial | None:
     """φ′(α) + ½max(−μ, 0)·α‖d‖² ≤ σφ′(0), by backtracking; μ is the last step's curvature"""
     check_number("sigma", sigma, 0, 1)

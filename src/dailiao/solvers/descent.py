@@ -134,7 +134,7 @@ class _Descent:
         run.report(self.point)
         if run.nit % 16 == 0 and self._ran_away(FAR):
             raise UnboundedError
-        if self.progress.stalled(line, self.point, run.error(self.point), trial.rise):
+        if self.progress.stalled(line, self.point, run.error(self.point), trial.alpha):
             self.last_step = None
             raise StopError(self._diagnose(self._next_line())[0])
 

@@ -13,32 +13,25 @@ class Progress:
     """Notices when neither f nor the error has improved for a long time."""
 
     def __init__(self, start: Point, error: float) -> None:
-        self._level = start.value
-        self._error = error
-        self._idle = self._gains = 0
-        self._fall = self._total_fall = 0.0
+        self._level, self._error = start.value, error
+        self._steps = self._last_gain = self._last_error_gain = 0
 
-    def stalled(self, line: Line, point: Point, error: float, rise: float) -> bool:
-        """Note a step to `point`, and return whether it is time to give up."""
-        if line.has_values:
-            gained = point.value < self._level - 4 * line.epsilon * abs(self._level)
-        else:
-            self._fall -= rise
-            gained = self._fall > 4 * line.epsilon * self._total_fall
-        if gained:
-            self._level, self._total_fall, self._fall = (
-                point.value,
-                self._total_fall + self._fall,
-                0,
-            )
+    def stalled(self, line: Line, point: Point, error: float, alpha: float) -> bool:
+        """Note a step of α to `point`, and return whether it is time to give up."""
+        self._steps += 1
+        if point.value < self._level - 4 * line.epsilon * abs(self._level):
+            self._level, self._last_gain = point.value, self._steps
         if error < 0.9 * self._error:
-            gained, self._error = True, error
-        if gained:
-            self._idle, self._gains = 0, self._gains + 1
-            return False
-        self._idle += 1
+            self._error = error
+            self._last_gain = self._last_error_gain = self._steps
         # An ill-conditioned problem, which took long to get here, also has long plateaus.
-        return self._idle > 50 + self._gains
+        if self._steps <= 50 + 2 * self._last_gain:
+            return False
+        if line.has_values or alpha < 1e3 * line.epsilon * _reach(line):
+            return True
+        # Without f, a long way down a valley looks like noise. Only time tells them apart.
+        self._last_gain = self._steps
+        return self._steps > 2000 + 20 * point.x.size + 10 * self._last_error_gain
 
 
 def suspicious(line: Line, trial: Trial) -> bool:

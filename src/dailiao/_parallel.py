@@ -1,5 +1,6 @@
 """Runs independent tasks on the local cores or on a dask.distributed cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -180,7 +181,7 @@ def _on_cluster(
     function: Callable[[Task], Value], waiting: Iterator[tuple[int, Task]], address: str
 ) -> Iterator[Completed[Task, Value]]:
     running: dict[futures.Future[Value], tuple[int, Task]] = {}
-    with _connect(address) as client:
+    with _client_log_muted(), _connect(address) as client:
         from distributed import KilledWorker
 
         executor = client.get_executor(pure=False)
@@ -211,6 +212,17 @@ def _run_on_one_thread(call: _Call) -> Any:
     # A Dask worker already runs a task on each of its cores.
     with thread_limit(1):
         return call.function(call.task)
+
+
+@contextmanager
+def _client_log_muted() -> Iterator[None]:
+    """A client that loses its scheduler logs pages of tracebacks, where we raise one error."""
+    logger = logging.getLogger("distributed.client")
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before
 
 
 def _connect(address: str) -> Any:

@@ -12,9 +12,9 @@ from dailiao.sparse.least_squares import refit
 
 _STAGE_FACTOR = 4.0
 # A stage is over when no pull is above this multiple of its μ.
-_STAGE_SLACK = 2.2
+_STAGE_SLACK = 3.0
 # The share of μ by which a stage may violate the optimality conditions.
-_STAGE_VIOLATION = 0.3
+_STAGE_VIOLATION = 0.7
 # A coefficient may join the working set from this share of the pull that would move it.
 _NEAR = 0.85
 # Rounds in a row that may lower neither the gap nor the objective.
@@ -26,7 +26,7 @@ def working_set(state: State, mu: float) -> Array:
     near = state.pull > _NEAR * mu
     near[state.support] = False
     entrants = np.flatnonzero(near)
-    room = max(3 * state.support.size // 4, state.residual.size // 8, 40)
+    room = max(3 * state.support.size // 4, state.residual.size // 10, 40)
     if entrants.size > room:
         near[entrants[np.argpartition(state.pull[entrants], -room)[:-room]]] = False
     near[state.support] = near[state.lasso.unpenalised] = True

@@ -39,8 +39,11 @@ class Orthant(Formulation):
         self._restarting = effort.method.replace(restart="powell")
         #: The last round's μ, and the violation of the optimality conditions that it allowed.
         self._last = math.nan, math.inf
+        #: The last two values of μ, each with the state that its last round reached.
+        self._ends: list[tuple[float, State]] = []
 
     def improve(self, state: State, mu: float, tol: float | None) -> State:
+        state = self._predict(state, mu)
         problem = self._restrict(state, mu)
         accuracy = self._accuracy(state, mu, tol)
         options: dict[str, Any] = {}
@@ -51,7 +54,29 @@ class Orthant(Formulation):
         outcome = self.effort.run(descend, problem, problem.start, tol=accuracy, **options)
         self._ill_conditioned |= outcome.status is Status.MAX_ITER
         self._last = mu, max(accuracy, outcome.error)
-        return problem.state_at(outcome.point.x)
+        state = problem.state_at(outcome.point.x)
+        earlier = [end for end in self._ends if end[0] != mu and end[1].lasso is state.lasso]
+        self._ends = [*earlier[-1:], (mu, state)]
+        return state
+
+    def _predict(self, state: State, mu: float) -> State:
+        """Extrapolate to a new μ, at no cost: x, r and g are linear in μ while the signs stay."""
+        if len(self._ends) < 2 or self._ends[1][1] is not state or self._ends[1][0] == mu:
+            return state
+        (older_mu, older), (last_mu, _) = self._ends
+        share = min(max((mu - last_mu) / (last_mu - older_mu), -1.0), 1.0)
+        x, residual, gradient = (
+            now + share * (now - before)
+            for now, before in (
+                (state.x, older.x),
+                (state.residual, older.residual),
+                (state.gradient, older.gradient),
+            )
+        )
+        guess = State(state.lasso, x, residual, gradient)
+        if state.lasso.nonnegative and x.min() < 0:
+            guess = state.lasso.at(np.maximum(x, 0))
+        return guess if guess.objective(mu) < state.objective(mu) else state
 
     def _accuracy(self, state: State, mu: float, tol: float | None) -> float:
         """Return by what share of μ this round may violate the optimality conditions."""

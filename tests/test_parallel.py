@@ -67,3 +67,19 @@ def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"dailiao\[dask\]"):
         list(run_tasks(abs, [1], scheduler="unused"))
+
+
+def test_a_cluster_without_workers_or_without_its_scheduler_is_an_error(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(_parallel, "_WORKER_SECONDS", 0.2)
+    monkeypatch.setattr(_parallel, "_CONNECT_SECONDS", 1)
+    options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, processes=False, **options) as cluster:
+        with pytest.raises(InputError, match="no workers"):
+            list(run_tasks(abs, [1], scheduler=cluster.scheduler_address))
+        cluster.scale(1)
+        cluster.wait_for_workers(1)
+        outcomes = run_tasks(abs, range(100), scheduler=cluster.scheduler_address)
+        next(outcomes)
+    with pytest.raises(InputError, match="Lost the Dask scheduler"):
+        list(outcomes)

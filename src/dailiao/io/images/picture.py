@@ -69,7 +69,8 @@ class Picture:
             return self.samples
         if self.top >= 255:
             return np.asarray(np.minimum(self.samples, self.top))
-        return np.rint(np.arange(256) * (self.top / 255)).astype(np.uint8)[self.samples]
+        levels: Array = np.rint(np.arange(256) * (self.top / 255)).astype(np.uint8)
+        return levels[self.samples]
 
     @property
     def channel_axis(self) -> int | None:

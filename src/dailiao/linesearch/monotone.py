@@ -16,8 +16,6 @@ def derivative_free(
     check_number("sigma", sigma, math.ulp(0))
 
     def accepts(trial: Trial) -> bool:
-        if trial.bent:
-            return _keeps_slope(trial, sigma)
         return -trial.slope >= sigma * trial.alpha * line.dd
 
     return backtrack(line, kappa, rho, accepts, math.inf)
@@ -32,10 +30,4 @@ def adaptive(line: Line, *, rho: float = 0.4, sigma: float = 0.3) -> Trial | Non
     if past.last_slope < (1 + sigma) / 2 * past.first_slope:
         kappa *= 2
     kappa = min(max(kappa, 1e-30), 1e30)
-    return backtrack(line, kappa, rho, lambda trial: _keeps_slope(trial, sigma), math.inf)
-
-
-def _keeps_slope(trial: Trial, share: float) -> bool:
-    """Return whether F(z)ᵀ(z − x) ≤ share·F(x)ᵀ(z − x) < 0 at the trial point z."""
-    # Without values of f, the rise is the mean of those two products.
-    return 2 * trial.rise - trial.tangent <= share * trial.tangent < 0
+    return backtrack(line, kappa, rho, lambda trial: trial.slope <= sigma * line.slope, math.inf)

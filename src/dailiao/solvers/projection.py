@@ -17,7 +17,7 @@ from dailiao.solvers.roots.schedule import accelerated_steps
 from dailiao.solvers.roots.search import RootSearch
 from dailiao.solvers.roots.verdict import Verdict
 from dailiao.solvers.run import Outcome, Run, StopError
-from dailiao.solvers.sets import Projection, clipping
+from dailiao.solvers.sets import Clipping, Projection
 from dailiao.solvers.status import Status
 
 
@@ -57,13 +57,13 @@ def find_root(
     if problem.bounds is not None:
         if project is not None:
             raise InputError("Give bounds or a projection, not both.")
-        project, keep_feasible = clipping(problem.bounds), True
+        project, keep_feasible = Clipping(*problem.bounds), True
     run = Run(problem, x0, max_iter, max_evals, max_time, watch)
     with np.errstate(all="ignore"):
         search = RootSearch(run, x0, tol, project, keep_feasible)
         safe = Hyperplanes(search, method, find_trial, gamma, preconditioned=not automatic)
         steps = accelerated_steps(search, method, safe) if automatic else safe.steps(search.start)
-        verdict = Verdict(search, safe, 2_000 if automatic else 20_000, check_monotone)
+        verdict = Verdict(search, safe, check_monotone)
         try:
             run.report(search.start)
             if run.error(search.start) <= tol:

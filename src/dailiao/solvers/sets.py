@@ -54,7 +54,7 @@ class Box(ConvexSet):
         self.low, self.high = low, high
 
     def _projection(self, layout: Layout) -> Projection:
-        return clipping(_limits(self.low, self.high, layout))
+        return _clipping(self.low, self.high, layout)
 
 
 class CappedBox(ConvexSet):
@@ -72,11 +72,10 @@ class CappedBox(ConvexSet):
         self.low, self.high, self.cap = low, high, _finite_number("cap", cap)
 
     def _projection(self, layout: Layout) -> Projection:
-        lower, upper = _limits(self.low, self.high, layout)
-        least = float(lower.sum(dtype=float))
-        if least > self.cap + 4 * float(np.finfo(lower.dtype).eps) * abs(self.cap):
+        clip = _clipping(self.low, self.high, layout)
+        least = float(np.mean(clip.lower, dtype=float)) * layout.size
+        if least > self.cap + 4 * float(np.finfo(layout.dtype).eps) * abs(self.cap):
             raise InputError(f"The set is empty: low sums to {least:g}, above cap = {self.cap:g}.")
-        clip = clipping((lower, upper))
 
         def project(x: Array) -> Array:
             inside = clip(x)
@@ -100,7 +99,7 @@ class Simplex(ConvexSet):
         self.total = _finite_number("total", check_number("total", total))
 
     def _projection(self, layout: Layout) -> Projection:
-        clip = clipping(_limits(0.0, None, layout))
+        clip = _clipping(0.0, None, layout)
         return lambda x: _shift_to_sum(x, clip, self.total)
 
 
@@ -167,25 +166,31 @@ def read_constraint(constraint: Any, layout: Layout) -> Projection | None:
         raise InputError(f"constraint is the class {constraint.__name__}. Call it to make a set.")
     if callable(constraint):
         return _callers(bind("constraint", constraint, (), layout), layout)
-    if (
-        isinstance(constraint, str | dict)
-        or not (hasattr(constraint, "keep_feasible") or np.iterable(constraint))
-        or hasattr(constraint, "A")
-        or hasattr(constraint, "fun")
-    ):
+    if isinstance(constraint, tuple) and len(constraint) == 2 and np.isscalar(constraint[0]):
+        return _clipping(*constraint, layout)
+    # SciPy's linear and non-linear constraints have `lb` and `ub` too, but not on x.
+    scipy_bounds = hasattr(constraint, "lb") and not {"A", "fun"} & set(dir(constraint))
+    if not (scipy_bounds or isinstance(constraint, tuple | list | np.ndarray)):
         raise InputError(
             "constraint must be a Box, Ball, HalfSpace, Simplex or CappedBox, a (low, high) pair, "
             f"a scipy.optimize.Bounds or a function that projects, not {constraint!r:.60}."
         )
     limits = layout.bounds(constraint)
-    return None if limits is None else clipping(limits)
+    return None if limits is None else Clipping(*limits)
 
 
-def clipping(limits: tuple[Array, Array]) -> Projection:
-    """Return the projection onto a box."""
-    # A limit that all unknowns share is read as a number, which spares a pass over memory.
-    lower, upper = (side[0] if (side == side[0]).all() else side for side in limits)
-    return lambda x: np.clip(x, lower, upper)
+class Clipping:
+    """The projection onto a box. A limit is one number, or one for each unknown."""
+
+    def __init__(self, lower: Array, upper: Array) -> None:
+        # A limit that all unknowns share is read as a number, which spares a pass over memory.
+        self.lower, self.upper = (
+            side[0] if (side == side[0]).all() else side for side in (lower, upper)
+        )
+
+    def __call__(self, x: Array, out: Array | None = None) -> Array:
+        inside: Array = np.clip(x, self.lower, self.upper, out=out)
+        return inside
 
 
 def _callers(project: Callable[[Array], Any], layout: Layout) -> Projection:
@@ -204,9 +209,12 @@ def _finite_number(argument: str, value: float) -> float:
     return float(value)
 
 
-def _limits(low: Any, high: Any, layout: Layout) -> tuple[Array, Array]:
-    everywhere = np.full(layout.size, np.inf, layout.real_dtype)
-    return layout.bounds(SimpleNamespace(lb=low, ub=high)) or (-everywhere, everywhere)
+def _clipping(low: Any, high: Any, layout: Layout) -> Clipping:
+    if all(side is None or np.isscalar(side) for side in (low, high)):
+        layout = Layout(np.zeros((), layout.dtype))
+    limits = layout.bounds(SimpleNamespace(lb=low, ub=high))
+    endless = np.full(1, np.inf, layout.real_dtype)
+    return Clipping(*limits or (-endless, endless))
 
 
 def _vector(argument: str, value: ArrayLike, layout: Layout) -> Array:

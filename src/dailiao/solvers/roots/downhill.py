@@ -2,15 +2,30 @@
 
 from collections.abc import Iterator
 
+from dailiao._types import Array
+from dailiao.kernel.direction import Direction
 from dailiao.kernel.memory import Memory
 from dailiao.kernel.method import Method
 from dailiao.kernel.remembering import RememberingDirection
 from dailiao.kernel.scaling import Scaling
 from dailiao.kernel.vectors import Point
 from dailiao.linesearch import SEARCHES
-from dailiao.linesearch.line import Past, UnboundedError
-from dailiao.solvers.roots.hyperplane import FeasibleLine
+from dailiao.linesearch.line import Line, Past, UnboundedError
 from dailiao.solvers.roots.search import RootSearch
+
+
+class _ProjectedLine(Line):
+    """The projection of a ray onto the set."""
+
+    def __init__(self, search: RootSearch, origin: Point, direction: Direction, past: Past) -> None:
+        super().__init__(origin, direction, search.evaluate, search.vectors, past)
+        self._inside = search.inside
+
+    def place(self, alpha: float) -> tuple[Array, Array | None]:
+        x = self.vectors.moved(self.origin.x, alpha, self.d)
+        inside = self._inside(x)
+        stopped = None if inside is x else inside != x
+        return inside, stopped if stopped is not None and stopped.any() else None
 
 
 def downhill_steps(
@@ -24,7 +39,7 @@ def downhill_steps(
     direction = RememberingDirection(method, vectors, search.scaled, pairs, scaling, tuned=False)
     direction.restart(point)
     while direction.slope < 0:
-        line = FeasibleLine(search, point, direction, past)
+        line = _ProjectedLine(search, point, direction, past)
         try:
             trial = line_search(line)
         except UnboundedError:

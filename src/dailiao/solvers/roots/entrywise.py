@@ -29,33 +29,30 @@ def entrywise_steps(search: RootSearch, point: Point) -> Iterator[Point]:
     rule = secant_step
     if point.x.size >= FUSED_FROM:
         from dailiao.solvers.roots.fused import secant_step as rule
-    step, size = point.free, -search.first_step(point)
-    ceiling, creeping = _OVERSHOOT * error(point), math.inf
-    radius = _GROWTH * -size * vectors.max_abs(step)
-    room = np.zeros_like(step)
-    setbacks = 0
-    while True:
+    multiple, length = search.first_step(point)
+    x, room = vectors.moved(point.x, -multiple, point.free), np.zeros(point.x.size, point.x.dtype)
+    ceiling, creeping, setbacks = _OVERSHOOT * error(point), math.inf, 0
+    while length > 0 and setbacks < _SETBACKS:
         for _ in range(30):
-            new = search.visit(vectors.moved(point.x, size, step))
-            if error(new) <= ceiling:
+            if error(new := search.visit(x)) <= ceiling:
                 break
-            size *= 0.3
+            x, length = vectors.moved(point.x, 0.3, new.x - point.x), 0.3 * length
         else:
             return
         yield new
-        step, coupled = rule(point, new, room, radius, creeping)
-        longest = vectors.max_abs(step)
-        share = coupled / (vectors.norm(new.free) or 1.0)
-        setbacks += share > search.epsilon and error(new) > error(point) / 2
-        if not (longest > 0 and share <= _COUPLED and setbacks < _SETBACKS):
-            return
-        point, size, radius, creeping = new, 1.0, _GROWTH * longest, _CREEPING
+        x, length, coupled = rule(point, new, room, _GROWTH * length, creeping)
+        if coupled:
+            share = coupled / (vectors.norm(new.free) or 1.0)
+            if not share <= _COUPLED:
+                return
+            setbacks += share > search.epsilon and error(new) > error(point) / 2
+        point, creeping = new, _CREEPING
 
 
 def secant_step(
     old: Point, new: Point, room: Array, radius: float, creeping: float
-) -> tuple[Array, float]:
-    """Return the next step, and the norm of F over the entries with sᵢyᵢ < 0.
+) -> tuple[Array, float, float]:
+    """Return the next x, the ∞-norm of the step, and the norm of F over entries with sᵢyᵢ < 0.
 
     `room` is updated. Where it is positive, it is the distance to a point at which that entry of F
     had the other sign, and a step that would pass that point bisects instead.
@@ -70,7 +67,7 @@ def secant_step(
     length = np.where((room > 0) & (length >= room), room / 2, length)
     coupled = s * y < 0
     step = -np.sign(g) * length * ~coupled
-    return step, float(np.linalg.norm(g[coupled]))
+    return new.x + step, float(np.abs(step).max()), float(np.linalg.norm(g[coupled]))
 
 
 def _unstuck(x: Array) -> Array:

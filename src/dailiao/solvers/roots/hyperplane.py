@@ -1,11 +1,13 @@
 """The hyperplane projection method, along the kernel's directions.
 
 Beyond the papers' formulas, a direction restarts unless Fᵀd ≤ −c‖F‖² and ‖d‖ ≤ ‖F‖/c. The proof
-of convergence assumes both, and rules such as `hs` do not provide them.
+of convergence assumes both, and rules such as `hs` do not provide them. It also restarts
+when the set has taken back nearly all of a step, whose s then tells nothing.
 """
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import count
 
 import numpy as np
 
@@ -23,23 +25,12 @@ from dailiao.solvers.status import Status
 _DESCENT = 0.1
 #: The multiple of s that is added to y, relative to ‖y‖/‖s‖.
 _SHIFT = 0.01
+#: The share of the slope at x that a trial point on the boundary must keep.
+_KEPT = 0.3
 
 
-class FeasibleLine(Line):
-    """The projection of a ray onto the set, so that F is not evaluated outside it.
-
-    The slope at a point z of it is that along the chord, F(z)ᵀ(z − x)/α.
-    """
-
-    def __init__(self, search: RootSearch, origin: Point, direction: Direction, past: Past) -> None:
-        super().__init__(origin, direction, search.evaluate, search.vectors, past)
-        self._inside = search.inside
-
-    def place(self, alpha: float) -> tuple[Array, Array | None]:
-        x = self.vectors.moved(self.origin.x, alpha, self.d)
-        inside = self._inside(x)
-        stopped = None if inside is x else inside != x
-        return inside, stopped if stopped is not None and stopped.any() else None
+class _OutsideError(Exception):
+    """A trial point has left the set, outside which F may not be evaluated."""
 
 
 class Hyperplanes:
@@ -59,7 +50,7 @@ class Hyperplanes:
         self._search, self._line_search, self._gamma = search, line_search, gamma
         self._preconditioned = preconditioned and search.problem.preconditioner is not None
         self._direction = Direction(method, search.vectors, self._scaled)
-        self._past = Past()
+        self._past, self._alpha = Past(), 1.0
         #: No root in the set is nearer than this to the last iterate.
         self.clearance = 0.0
 
@@ -69,64 +60,90 @@ class Hyperplanes:
 
     def steps(self, point: Point) -> Iterator[Point]:
         """Yield the iterates from `point` on."""
-        search = self._search
+        search, norm = self._search, self._search.vectors.norm
         self._direction.restart(point)
-        while True:
-            trial = self._trial(point)
-            assert trial.point is not None
-            new, gain, dual = self._project(point, trial.point)
+        mark, gained = point, 0.0
+        for step in count(1):
+            try:
+                trial = self._along_ray(point)
+                assert trial.point is not None
+                z, normal = trial.point, trial.point.gradient
+            except _OutsideError:
+                trial, (z, normal) = None, self._along_boundary(point)
+            new, gain, dual = self._project(point, z, normal)
             s = new.x - point.x
             # ‖x − x*‖² has fallen by `gain`, and cannot have fallen by more than 2‖s‖‖x − x*‖.
-            moved = search.vectors.norm(s) + search.epsilon * search.vectors.norm(point.x)
-            self.clearance = gain / max(2 * moved, 1e-300)
+            # The same over many steps catches iterates that go round in a cycle.
+            rounding, gained = max(search.epsilon * norm(point.x), 1e-300), gained + gain
+            moved = norm(s) + rounding
+            self.clearance = max(gain / moved, gained / (norm(new.x - mark.x) + rounding)) / 2
+            if step.bit_count() == 1:
+                mark, gained = new, 0.0
             yield new
-            if gain * _DESCENT**2 > moved * moved:
+            if trial is None or gain * _DESCENT**2 > moved * moved:
                 self._direction.restart(new)
             else:
                 self._turn(point, new, s, trial, dual)
             point = new
 
-    def _trial(self, point: Point) -> Trial:
-        search, direction = self._search, self._direction
+    def _along_ray(self, point: Point) -> Trial:
         while True:
-            if search.keep_feasible:
-                line: Line = FeasibleLine(search, point, direction, self._past)
-            else:
-                line = Line(point, direction, search.probe, search.vectors, self._past)
+            line = Line(point, self._direction, self._evaluate, self._search.vectors, self._past)
             trial = self._line_search(line)
-            # Only for d = −F is the projected ray sure to leave x at a useful angle.
-            if trial is not None and trial.point is not None and (direction.fresh or not trial.bent):
+            if trial is not None and trial.point is not None:
                 self._past.record(line, trial)
                 return trial
-            if direction.fresh:
-                raise StopError(self._obstacle(line))
-            direction.restart(point)
+            if self._direction.fresh:
+                raise StopError(diagnose(line)[0])
+            self._direction.restart(point)
 
-    def _obstacle(self, line: Line) -> Status:
-        """Return why no trial point was found along −F."""
-        search, x = self._search, line.origin.x
-        if search.keep_feasible and search.problem.bounds is None:
-            length = search.epsilon**0.25 * max(search.vectors.max_abs(x), search.reach)
-            end = line.place(length / search.vectors.max_abs(line.d))[0]
-            if search.vectors.max_abs(end - x) < search.epsilon**0.25 * length:
-                return Status.NO_ROOT
-        return diagnose(line)[0]
+    def _evaluate(self, z: Array, *_: object) -> Point:
+        search = self._search
+        if search.keep_feasible and not np.array_equal(search.inside(z), z):
+            raise _OutsideError
+        return search.probe(z)
 
-    def _project(self, point: Point, trial: Point) -> tuple[Point, float, Array | None]:
+    def _along_boundary(self, point: Point) -> tuple[Point, Array]:
+        """Return z = P(x − αF(x)), and Tseng's normal v = F(z) − F(x) + (x − z)/α.
+
+        v is F(z) plus an outward normal of the set at z, so its hyperplane separates as well.
+        """
+        search, vectors = self._search, self._search.vectors
+        size, rounding = vectors.norm(point.free), search.epsilon * vectors.norm(point.x)
+        self._alpha = max(self._alpha, 1e3 * rounding / size) if size else 1.0
+        status = Status.ROUNDING_FLOOR
+        while self._alpha * size > rounding:
+            z = search.visit(vectors.moved(point.x, -self._alpha, point.free))
+            chord = point.x - z.x
+            length = vectors.norm(chord)
+            held = length + rounding < search.epsilon**0.4 * self._alpha * size
+            if held and search.problem.bounds is None:
+                raise StopError(Status.NO_ROOT)
+            normal = z.gradient - point.free + chord / self._alpha
+            if not length > 0:
+                break
+            kept = self._alpha * vectors.dot(normal, chord / length) / length
+            if _KEPT <= kept < math.inf:
+                self._alpha = min(self._alpha * (2 if kept > (1 + _KEPT) / 2 else 1), 1e30)
+                return z, normal
+            self._alpha /= 2
+            status = Status.ROUNDING_FLOOR if math.isfinite(kept) else Status.NOT_FINITE
+        raise StopError(status)
+
+    def _project(self, point: Point, z: Point, normal: Array) -> tuple[Point, float, Array | None]:
         """Return x⁺, the least fall in the squared distance to a root, and M⁻¹s if it is known."""
         search, vectors = self._search, self._search.vectors
-        normal = trial.gradient
-        if trial.movable is not None:
+        if z.movable is not None:
             # A push against a bound that both points rest on belongs to the normal cone.
-            normal = normal * (trial.movable | (trial.x != point.x))
+            normal = normal * (z.movable | (z.x != point.x))
         length = vectors.norm(normal)
         if not length > 0:
-            return search.visit(trial.x), 0.0, None
+            return search.visit(z.x.copy()), 0.0, None
         normal = normal / length
         # The set is projected on in the 2-norm, so with a set the hyperplane must be, too.
         in_metric = self._preconditioned and search.project is None
         along = search.precondition(normal) if in_metric else normal
-        distance = vectors.dot(normal, point.x - trial.x)
+        distance = vectors.dot(normal, point.x - z.x)
         factor = self._gamma * distance / (vectors.dot(normal, along) or 1.0)
         for _ in range(60):
             new = search.visit(vectors.moved(point.x, -factor, along))

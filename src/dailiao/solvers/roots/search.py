@@ -1,13 +1,11 @@
 """What the kinds of step share while they look for one root."""
 
-import math
-
 import numpy as np
 
 from dailiao._types import Array
 from dailiao.kernel.vectors import Point
 from dailiao.solvers.run import Run, StopError
-from dailiao.solvers.sets import Projection
+from dailiao.solvers.sets import Clipping, Projection
 from dailiao.solvers.status import Status
 
 
@@ -35,18 +33,20 @@ class RootSearch:
         return x if self.project is None else self.project(x)
 
     def visit(self, x: Array) -> Point:
-        """Evaluate at the feasible point nearest to x."""
+        """Evaluate at the feasible point nearest to x, which may be overwritten."""
+        if isinstance(self.project, Clipping):
+            return self.evaluate(self.project(x, out=x))
         return self.evaluate(self.inside(x))
 
-    def probe(self, x: Array, ceiling: float = math.inf) -> Point:
+    def probe(self, x: Array) -> Point:
         """Evaluate at x even if it is outside the set, unless that is forbidden."""
         inside = self.inside(x)
         if inside is x or self.keep_feasible or np.array_equal(inside, x):
             return self.evaluate(inside)
         return self.run.evaluate(x)
 
-    def evaluate(self, x: Array, ceiling: float = math.inf) -> Point:
-        """Evaluate at a feasible x. `ceiling` is there for `Line`, and has no effect."""
+    def evaluate(self, x: Array, *_: object) -> Point:
+        """Evaluate at a feasible x. A `Line`'s further arguments are not needed."""
         point = self.run.evaluate(x)
         if self.run.error(point) < self.run.error(self.best):
             self.best = point
@@ -66,12 +66,18 @@ class RootSearch:
             return self.problem.scaled(point, self.vectors)
         return self.precondition(point.free)
 
-    def first_step(self, point: Point) -> float:
-        """Return a multiple of −MF to try when nothing is known of the slope of F."""
-        largest = self.vectors.max_abs(self.scaled(point))
-        if not largest > 0:
-            return 1.0
+    def first_step(self, point: Point) -> tuple[float, float]:
+        """Return a multiple of −MF to try when the slope of F is unknown, and its ∞-norm.
+
+        The multiple is 1, unless that step would be out of all proportion to x.
+        """
+        largest, multiple = self.vectors.max_abs(self.scaled(point)), 1.0
         if self.problem.preconditioner is not None:
-            return min(1.0, 100 * self.reach / largest)
-        reach = max(1.0, self.vectors.max_abs(point.x))
-        return min(max(1.0, 1e-3 * reach / largest), 0.7 * reach / largest)
+            multiple = 100 * self.reach / max(largest, 100 * self.reach)
+        elif largest > 0:
+            reach = self.reach if point is self.start else max(1.0, self.vectors.max_abs(point.x))
+            if largest > 3 * reach:
+                multiple = 0.7 * reach / largest
+            elif largest < 1e-3 * reach and point is self.start:
+                multiple = 1e-3 * reach / largest
+        return multiple, multiple * largest

@@ -15,22 +15,19 @@ from dailiao.solvers.status import Status
 _FAR, _FAR_IN_SET = 1e10, 1e4
 #: The evaluations without gain before the first inquiry.
 _WAIT = 30
+#: And before a stall, beyond twice those spent until then; ten times as many if x is on its way.
+_PATIENCE = 2000
 #: The contradictions of monotonicity that are borne between two gains.
 _BORNE = 5
 
 
 class Verdict:
-    """Watches the iterates, and costs nothing while the least error falls.
+    """Watches the iterates, and costs nothing while the least error falls."""
 
-    A solve has stalled after `patience` evaluations without gain, and twice those that it took to
-    get there.
-    """
-
-    def __init__(
-        self, search: RootSearch, safe: Hyperplanes, patience: int, check_monotone: bool
-    ) -> None:
-        self._check_monotone = check_monotone
-        self._search, self._safe, self._patience = search, safe, patience
+    def __init__(self, search: RootSearch, safe: Hyperplanes, check_monotone: bool) -> None:
+        self._search, self._safe, self._check_monotone = search, safe, check_monotone
+        #: How far the iterates were from x0 at the last inquiry, and whether that had grown.
+        self._distance, self._travelling = 0.0, False
         self._previous = search.start
         self._level = search.run.error(search.start)
         self._unit = math.sqrt(search.start.x.size)
@@ -62,7 +59,9 @@ class Verdict:
             self._wait = 2 * idle
             self._check_floor(idle / 15)
             self._check_ray()
-        if idle > self._patience + 2 * self._gained:
+            distance = search.vectors.norm(point.x - search.start.x)
+            self._distance, self._travelling = distance, distance > 1.2 * self._distance
+        if idle > _PATIENCE * (10 if self._travelling else 1) + 2 * self._gained:
             raise StopError(Status.STALLED)
 
     def cause(self, status: Status) -> Status:

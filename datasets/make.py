@@ -6,7 +6,7 @@ from pathlib import Path
 from PIL import Image
 from skimage import data
 
-from dailiao.imaging.detection import corrupt
+from dailiao.imaging import corrupt
 
 
 def main() -> None:

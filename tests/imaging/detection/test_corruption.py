@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dailiao._errors import InputError
-from dailiao.imaging.detection import corrupt
+from dailiao.imaging.detection.corruption import corrupt
 
 GREY = np.full((200, 200, 3), 100, np.uint8)
 

@@ -4,9 +4,14 @@ from PIL import Image, ImageDraw, ImageFont
 from skimage import data
 
 from dailiao._threads import thread_limit
-from dailiao.imaging.detection import corrupt, estimate_salt_and_pepper, find_salt_and_pepper
+from dailiao.imaging import corrupt
+from dailiao.imaging.detection.salt_and_pepper import estimate_salt_and_pepper
 
 PHOTO = np.clip(data.camera()[None, ::2, ::2], 3, 252)
+
+
+def marks(planes):
+    return estimate_salt_and_pepper(planes).flag(planes)
 
 
 def print_on_white(mode):
@@ -21,8 +26,8 @@ def print_on_white(mode):
 @pytest.mark.parametrize("salt", [0, 0.3, 0.5, 1])
 def test_finds_exactly_the_struck_pixels_and_each_density(density, salt):
     noisy = corrupt(PHOTO, density, salt_fraction=salt)
-    found = find_salt_and_pepper(noisy)
-    np.testing.assert_array_equal(found.mask, noisy != PHOTO)
+    found = estimate_salt_and_pepper(noisy)
+    np.testing.assert_array_equal(found.flag(noisy), noisy != PHOTO)
     assert (found.low, found.high) == (0 if salt < 1 else None, 255 if salt > 0 else None)
     assert found.pepper_density == pytest.approx(np.mean(noisy == 0), rel=0.05, abs=2e-4)
     assert found.salt_density == pytest.approx(np.mean(noisy == 255), rel=0.05, abs=2e-4)
@@ -44,16 +49,16 @@ def test_finds_exactly_the_struck_pixels_and_each_density(density, salt):
 def test_levels_come_from_the_data(dtype, gain, low, high):
     clean = (PHOTO.astype(float) * gain).astype(dtype)
     noisy = corrupt(clean, 0.3, low=low, high=high)
-    found = find_salt_and_pepper(noisy)
+    found = estimate_salt_and_pepper(noisy)
     assert (found.low, found.high) == (low, high)
-    np.testing.assert_array_equal(found.mask, noisy != clean)
+    np.testing.assert_array_equal(found.flag(noisy), noisy != clean)
 
 
 def test_nan_and_inf_are_neither_levels_nor_flagged():
     noisy = corrupt(PHOTO, 0.2).astype(float)
     noisy[0, :40], noisy[0, 50, 50], noisy[0, 60, 60] = np.nan, np.inf, -np.inf
-    found = find_salt_and_pepper(noisy)
-    np.testing.assert_array_equal(found.mask, (noisy == 0) | (noisy == 255))
+    found = estimate_salt_and_pepper(noisy)
+    np.testing.assert_array_equal(found.flag(noisy), (noisy == 0) | (noisy == 255))
     assert found.density == pytest.approx(0.2, abs=0.01)
 
 
@@ -62,11 +67,11 @@ def test_black_and_white_areas_are_told_from_noise(density, kept):
     clean = PHOTO.copy()
     clean[0, :90], clean[0, 170:, :128] = 0, 255
     noisy = corrupt(clean, density)
-    found = find_salt_and_pepper(noisy)
+    found = estimate_salt_and_pepper(noisy)
     assert found.density == pytest.approx(density, rel=0.1)
-    assert np.mean(found.mask[noisy != clean]) > 0.99
+    assert np.mean(found.flag(noisy)[noisy != clean]) > 0.99
     for level in (0, 255):
-        assert np.mean(~found.mask[(clean == level) & (noisy == level)]) > kept
+        assert np.mean(~found.flag(noisy)[(clean == level) & (noisy == level)]) > kept
 
 
 CLEAN = {
@@ -78,6 +83,7 @@ CLEAN = {
     "smooth print": lambda: print_on_white("L"),
     "two-valued print": lambda: print_on_white("1"),
     "photon counts": lambda: np.random.default_rng(0).poisson(3, (200, 200)),
+    "few photons": lambda: np.random.default_rng(0).poisson(data.camera() / 300),
     "uniform": lambda: np.random.default_rng(0).integers(256, size=(200, 200)),
     "one-pixel checks": lambda: np.indices((64, 64)).sum(axis=0) % 2,
     "constant": lambda: np.zeros((20, 20)),
@@ -90,33 +96,34 @@ CLEAN = {
 
 @pytest.mark.parametrize("name", CLEAN)
 def test_clean_images_have_no_noise(name):
-    found = find_salt_and_pepper(np.moveaxis(np.atleast_3d(CLEAN[name]()), -1, 0))
-    assert (found.density, found.low, found.high, found.mask.any()) == (0, None, None, False)
+    noisy = np.moveaxis(np.atleast_3d(CLEAN[name]()), -1, 0)
+    found = estimate_salt_and_pepper(noisy)
+    assert (found.density, found.low, found.high, found.flag(noisy).any()) == (0, None, None, False)
 
 
 @pytest.mark.parametrize("ground", [0, 128, 255])
 def test_noise_on_a_plain_ground(ground):
     noisy = corrupt(np.full((1, 64, 64), ground, np.uint8), 0.2)
-    np.testing.assert_array_equal(find_salt_and_pepper(noisy).mask, noisy != ground)
+    np.testing.assert_array_equal(marks(noisy), noisy != ground)
 
 
 @pytest.mark.parametrize("shape", [(1, 16, 16), (1, 1, 256), (1, 256, 2), (3, 12, 40)])
 def test_small_and_thin_images(shape):
     clean = np.broadcast_to(PHOTO[:, -shape[1] :, -shape[2] :], shape)
     noisy = corrupt(clean, 0.3)
-    np.testing.assert_array_equal(find_salt_and_pepper(noisy).mask, noisy != clean)
+    np.testing.assert_array_equal(marks(noisy), noisy != clean)
 
 
 def test_a_margin_added_later_does_not_hide_the_noise():
     noisy = corrupt(PHOTO, 0.1)
-    mask = find_salt_and_pepper(np.pad(noisy, [(0, 0), (40, 40), (40, 40)])).mask
+    mask = marks(np.pad(noisy, [(0, 0), (40, 40), (40, 40)]))
     assert np.mean(mask[:, 40:-40, 40:-40][noisy != PHOTO]) > 0.99
     assert not mask[:, :35].any()
 
 
 def test_a_part_is_flagged_like_the_whole_with_any_number_of_threads():
     noisy = corrupt(data.astronaut()[None, ..., 0], 0.8)
-    whole = find_salt_and_pepper(noisy).mask
+    whole = marks(noisy)
     with thread_limit(1):
         part = estimate_salt_and_pepper(noisy).flag(noisy[:, 300:, 300:])
     np.testing.assert_array_equal(part[:, 15:, 15:], whole[:, 315:, 315:])

@@ -40,15 +40,19 @@ class Heap:
     """
 
     exact: float
-    beside: float
-    width: float
-    is_noise: bool
-    is_spread: bool
+    beside: float = 0.0
+    width: float = 0.0
+    is_noise: bool = True
+    is_spread: bool = False
 
     @property
     def share(self) -> float:
         """The share of samples at or beside the extreme."""
         return self.exact + self.beside
+
+    def or_like(self, other: "Heap") -> "Heap":
+        """Return `other` if this heap is hidden in the picture, as pepper is in a dark one."""
+        return self if self.is_noise or self.share < other.share else other
 
 
 def heap_at(survey: Survey, *, high: bool) -> Heap:
@@ -79,9 +83,25 @@ def _is_about(found: float, expected: float, tolerance: float) -> bool:
     return abs(found - expected) <= tolerance * expected
 
 
+@dataclass(frozen=True)
+class Blobs:
+    """The `density` of samples in small blobs, and how many of four `sides` one shares with more.
+
+    `are_noise` says that the blobs are of both signs, large, and as common as anywhere where the
+    surroundings are plain.
+    """
+
+    density: float
+    sides: float
+    are_noise: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Calm:
-    """The samples of a survey whose surroundings are the most even, and how they stand out."""
+    """The samples of a survey whose surroundings are the most even, and how they stand out.
+
+    With `ignore_ends`, the lowest and highest value are taken to be accounted for.
+    """
 
     survey: Survey
     ignore_ends: bool = False
@@ -106,8 +126,15 @@ class Calm:
 
     def random_density(self) -> tuple[float, bool]:
         """Return the density of uniform impulses, and whether they surely are such."""
-        values, ground, apart = self._chosen
         least = min(max(_LEAST_OFFSET, 4 * self._deviation(clipped=False)), 0.3)
+        density, is_sure = self._uniform_beyond(least)
+        if not is_sure and density < 0.05:
+            # Sparse impulses in texture are told by the larger ones alone.
+            density, is_sure = self._uniform_beyond(least + 0.1)
+        return density, is_sure and not self._is_coarse(least)
+
+    def _uniform_beyond(self, least: float) -> tuple[float, bool]:
+        values, ground, apart = self._chosen
         lone = lowest(2 * count(apart[RING_1] > least) + count(apart[RING_2] > least), 0.5)
         # The ends are left to salt and pepper.
         sizes = np.abs(values - ground) * ((values > 0.02) & (values < 0.98))
@@ -120,25 +147,29 @@ class Calm:
         everywhere = np.ones_like(lone)
         hits, room = tally(least + 0.1, lone)
         density = hits / room
-        checks = [
-            (*tally(least + 0.1, everywhere), 0.25),
-            (*tally(least + 0.25, everywhere), 0.25),
-            (*tally(0.7, everywhere), 0.25),
-        ]
+        # Print is rarer where it is alone, and stars and additive noise rarer the larger they are.
         is_even = all(
-            abs(found - density * chances) <= tolerance * density * chances + 2.5 * math.sqrt(density * chances + 1)
-            for found, chances, tolerance in checks
+            abs(found - density * chances)
+            <= 0.25 * density * chances + 2.5 * math.sqrt(density * chances + 1)
+            for found, chances in (
+                tally(size, everywhere) for size in (least + 0.1, least + 0.25, 0.7)
+            )
         )
         is_sure = hits >= _FEWEST_HITS and 0.002 < density < 0.85 and is_even
-        return min(density, 0.85), is_sure and not self._is_coarse(least)
+        return min(density, 0.85), is_sure
 
     def _is_coarse(self, least: float) -> bool:
         """Return whether the values lie so far apart that dithering would stand out by `least`."""
         levels = np.unique(self.survey.values)
         return len(levels) < 2 or bool(np.median(np.diff(levels)) > least / 2.5)
 
-    def speck_density(self) -> tuple[float, bool, bool]:
-        """Return the share of samples in small blobs, whether they surely are noise, and lone."""
+    def share_standing_out(self) -> float:
+        """Return the share of samples that are far from their ground."""
+        values, ground, _ = self._chosen
+        return float(np.mean(np.abs(values - ground) > 0.3))
+
+    def blobs(self) -> Blobs:
+        """Measure what stands out from surroundings that are plain 3 pixels away."""
         values, ground, apart = self._chosen
         least = max(_LEAST_OFFSET, 4 * self._deviation(clipped=True))
         offsets = values - ground
@@ -146,7 +177,6 @@ class Calm:
             offsets *= (values > 0) & (values < 1)
         hits = np.abs(offsets) > least
         clear = lowest(count(apart[RING_3] > least), 0.5)
-        lone = count(apart[SIDES] > least) == 0
         bright, dark = (np.count_nonzero(sign * offsets[clear] > least) for sign in (1, -1))
         large = np.count_nonzero(np.abs(offsets[clear]) > 2 * least)
         density = (bright + dark) / np.count_nonzero(clear)
@@ -156,5 +186,6 @@ class Calm:
             and density >= 0.7 * hits.mean()
             and not self._is_coarse(least)
         )
-        are_lone = np.count_nonzero(hits & lone) > 0.7 * hits.mean() * np.count_nonzero(lone)
-        return density, bool(is_sure), bool(are_lone)
+        beside = count(apart[SIDES] > least)
+        sides = beside[hits].mean() - beside.mean() if hits.any() else 0.0
+        return Blobs(float(density), float(sides), bool(is_sure))

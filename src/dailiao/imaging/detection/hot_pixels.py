@@ -19,9 +19,11 @@ from dailiao.imaging.detection.survey import SIGNS, Span, excerpt
 
 # The ratio on a spot whose full width at half maximum is 1.5 pixels.
 _SHARPNESS = 0.3
-_LONGEST_STREAK = 48
+_SHORTEST_STREAK, _LONGEST_STREAK = 6, 48
 # In standard deviations of the local noise.
 _PEAK, _WARY_PEAK, _BODY = 6.0, 8.0, 3.0
+# What a defect must reach in a detailed picture, as a share of that picture's range.
+_TOWERING = 0.75
 _MEDIAN_TO_DEVIATION = 1.6
 _RING = np.pad(np.zeros((5, 5), bool), 1, constant_values=True)
 _EXCERPT = 1 << 18
@@ -42,6 +44,11 @@ class HotPixels:
     least_height: float = 0.0
 
     overlap: ClassVar[int] = _LONGEST_STREAK + 16
+
+    @property
+    def is_plain_frame(self) -> bool:
+        """Whether the picture has so little sharp detail that modest defects can be told."""
+        return self.least_height < _TOWERING
 
     def flag(self, planes: Array) -> Array:
         """Mark the corrupted samples of a (channels, height, width) array."""
@@ -78,6 +85,9 @@ def _prominence(plane: Array, noise: Array, places: Array) -> Array:
     top = core[:, 2, 2]
     sides = np.minimum(core[:, 2, 1] * core[:, 2, 3], core[:, 1, 2] * core[:, 3, 2])
     is_sharp = (sides < np.square(_SHARPNESS * top)) & (top > 0.7 * core.max(axis=(1, 2)))
+    # Saturation flattens a star's top and so steepens its flank, but leaves it its wings.
+    beside = core[:, [1, 2, 2, 3], [2, 1, 3, 2]]
+    is_sharp &= (beside != top[:, None]).all(axis=1) | (beside.min(axis=1) < 4 * noise)
     unevenness = (ring[:, 17] - ring[:, 2]) / 2.2
     return np.asarray(is_sharp * (plane[places] - ring[:, 12]) / np.maximum(unevenness, noise))
 
@@ -90,17 +100,21 @@ def _grow(peaks: Array, heights: Array, noise: Array) -> Array:
     # Widening bridges the gaps that noise leaves in a faint line.
     labels, total = ndimage.label(box_max(raised), np.ones((3, 3)))
     boxes = ndimage.find_objects(labels)
-    longest = min(_LONGEST_STREAK + 2, max(heights.shape) - 1)
+    longest = min(_LONGEST_STREAK, max(heights.shape) - 3)
     sizes = np.bincount(labels[raised], minlength=total + 1)
     means = np.bincount(labels[raised], heights[raised], total + 1) / np.maximum(sizes, 1)
-    least = np.zeros(total + 1, np.float32)
+    least, is_streak = np.zeros(total + 1, np.float32), np.zeros(total + 1, bool)
     for label in np.unique(labels[peaks]).tolist():
-        if max(side.stop - side.start for side in boxes[label - 1]) > longest:
+        length = max(side.stop - side.start for side in boxes[label - 1]) - 2
+        is_streak[label] = _SHORTEST_STREAK <= length <= longest
+        if length > longest:
             # A defect on a line must outshine it.
             least[label] = 4 * means[label]
     raised &= heights > least[labels]
     # Staying beside the peaks spares a star that a defect touches.
-    return np.asarray(raised & box_max(peaks & raised, 2))
+    marks = raised & box_max(peaks & raised, 2)
+    # A particle's track has a faint border, from which it would be filled in again.
+    return np.asarray(marks | box_max(marks & is_streak[labels]))
 
 
 def estimate_hot_pixels(planes: Array, polarity: str, *, wary: bool) -> HotPixels | None:
@@ -129,12 +143,16 @@ def estimate_hot_pixels(planes: Array, polarity: str, *, wary: bool) -> HotPixel
 
     # A picture with sharp details of its own has many that barely stand out, and fewer, by about
     # the square, that stand out more. Defects in a plain frame have no such following.
-    faint = 0
+    faint = strong = 0
     for plane, (heights, measured) in zip(scaled, reliefs, strict=True):
         noise = np.maximum(measured, model.floor)
         for sign in SIGNS["both"]:
             found = _prominence(sign * plane, noise, sign * heights > 4 * noise)
-            faint += np.count_nonzero((found > 5) & (found < _WARY_PEAK))
+            faint += int(np.count_nonzero((found > 5) & (found < _WARY_PEAK)))
+            strong += int(np.count_nonzero(found > 1.5 * _WARY_PEAK))
+    is_grainy = usual > max(step, 1e-3) and len(steps) > 255
+    if is_grainy and strong > 5 * faint:
+        faint = 0
     threshold = _WARY_PEAK * math.sqrt(max(faint * math.sqrt(planes.size / part.size), 1))
-    is_plain = faint < 8 and usual > max(step, 1e-3)
-    return replace(model, threshold=threshold, least_height=0.05 if is_plain else 0.75)
+    is_plain = is_grainy and faint < 8
+    return replace(model, threshold=threshold, least_height=0.05 if is_plain else _TOWERING)

@@ -6,14 +6,14 @@ from typing import Protocol
 import numpy as np
 
 from dailiao._types import Array
-from dailiao.imaging.detection.channels import is_grey, strikes_whole_pixels
+from dailiao.imaging.detection.channels import ByChannel, is_grey, strikes_whole_pixels
 from dailiao.imaging.detection.diagnosis import Calm, Heap, heap_at
 from dailiao.imaging.detection.hot_pixels import estimate_hot_pixels
 from dailiao.imaging.detection.outliers import Outliers, describe_outliers
 from dailiao.imaging.detection.ringing import BLOCK, estimate_ringing
 from dailiao.imaging.detection.salt_and_pepper import SaltAndPepper, estimate_salt_and_pepper
 from dailiao.imaging.detection.specks import Specks
-from dailiao.imaging.detection.survey import Survey, excerpt, take_survey
+from dailiao.imaging.detection.survey import excerpt, take_survey
 
 NOISES = ("auto", "salt-and-pepper", "near-extreme", "random", "hot-pixels")
 POLARITIES = ("both", "bright", "dark")
@@ -23,7 +23,13 @@ ALIGNMENT = BLOCK
 # Noise this dense is no sensor's defects, and a small survey says enough about it.
 _DENSE = 0.02
 _SURVEY, _SMALL_SURVEY = 1 << 15, 1 << 11
-_EXCERPT = 1 << 17
+_EXCERPT = 1 << 16
+# Fewer impulses than this may be the brightest of a picture's own dots.
+_SPARSE = 0.005
+# In a picture of so few pixels, small blobs are what is drawn.
+_ICON = 48 * 48
+# Blobs are single pixels, or wide, if they share fewer, or more, of their sides than this.
+_SINGLE, _WIDE = 0.5, 1.8
 # What is assumed of a kind that was asked for by name but hardly shows.
 _LEAST_DENSITY = 5e-4
 
@@ -99,65 +105,85 @@ def estimate_noise(planes: Array, noise: str = "auto", polarity: str = "both") -
 
 
 def _impulses(planes: Array, noise: str, polarity: str) -> NoiseModel:
-    exact = estimate_salt_and_pepper(planes).with_polarity(polarity)
-    size = _SMALL_SURVEY if exact.density > _DENSE and noise == "auto" else _SURVEY
-    survey = None if noise == "salt-and-pepper" else take_survey(planes, size)
-    model = None if survey is None else _inexact(survey, exact, noise, polarity)
-    if model and size == _SMALL_SURVEY:
-        model = _inexact(take_survey(planes, _SURVEY) or survey, exact, noise, polarity)
-    if model is None and exact.density > 0:
-        model = NoiseModel("salt-and-pepper", exact.density, (exact,))
-    if model is None:
-        return NoiseModel()
-    if len(planes) == 1 and (model.kind == "salt-and-pepper" or planes.dtype != np.uint8):
+    exact = estimate_salt_and_pepper(planes, polarity)
+    if noise == "salt-and-pepper":
+        model = _exact(exact)
+    else:
+        model = (
+            _diagnose(planes, _SMALL_SURVEY, exact, noise, polarity)
+            if exact.density > _DENSE
+            else None
+        )
+        if model is None or model.kind != "salt-and-pepper":
+            model = _diagnose(planes, _SURVEY, exact, noise, polarity)
+    if len(planes) > 1 and model.kind == "none" and noise != "random" and planes[0].size > _ICON:
+        return _exact(ByChannel.estimate(planes, polarity))
+    if model.kind == "none" or (len(planes) == 1 and model.kind == "salt-and-pepper"):
         return model
+    return _refine(model, excerpt(planes, _EXCERPT))
 
+
+def _exact(found: SaltAndPepper | ByChannel) -> NoiseModel:
+    return NoiseModel("salt-and-pepper", found.density, (found,)) if found.density else NoiseModel()
+
+
+def _diagnose(
+    planes: Array, size: int, exact: SaltAndPepper, noise: str, polarity: str
+) -> NoiseModel:
+    """Return the model that explains a survey of `size` samples, given their salt and pepper."""
+    survey = take_survey(planes, size)
+    if survey is None:
+        return _exact(exact)
+    calm = Calm(survey, ignore_ends=exact.density > 0)
+    blobs = calm.blobs()
+    if planes[0].size <= _ICON:
+        blobs = replace(blobs, are_noise=False)
+
+    def outliers(kind: str, uniform: float, low: Heap, high: Heap) -> NoiseModel:
+        detector = describe_outliers(survey, uniform, low, high, polarity)
+        return NoiseModel(kind, detector.density, (detector,))
+
+    if noise != "random":
+        low, high = heap_at(survey, high=False), heap_at(survey, high=True)
+        heaped = sum(heap.share for heap in (low, high) if heap.is_noise)
+        is_spread = any(
+            heap.is_spread
+            for heap, unless in ((low, "bright"), (high, "dark"))
+            if polarity != unless
+        )
+        if is_spread and not (
+            blobs.are_noise and (heaped < 0.3 * blobs.density or blobs.sides > _WIDE)
+        ):
+            return outliers("near-extreme", 0.02 * heaped, low.or_like(high), high.or_like(low))
+
+    uniform, is_random = calm.random_density()
+    ends = Heap(exact.pepper_density), Heap(exact.salt_density)
+    if noise == "random" or (noise == "auto" and is_random):
+        return outliers("random", max(uniform, _LEAST_DENSITY), *ends)
+    if (blobs.are_noise and blobs.density > 2 * exact.density) or (
+        noise != "auto" and not exact.density
+    ):
+        if blobs.sides < _SINGLE:
+            return outliers("near-extreme", max(blobs.density, _LEAST_DENSITY), *ends)
+        specks = Specks(survey.span, blobs.sides > _WIDE, polarity)
+        return NoiseModel("near-extreme", blobs.density, (specks,))
+    if exact.density < min(_SPARSE, calm.share_standing_out() / 8):
+        return NoiseModel()
+    return _exact(exact)
+
+
+def _refine(model: NoiseModel, part: Array) -> NoiseModel:
+    """Add what the marks in a `part` of the image tell about its channels and about JPEG."""
     (detector,) = model.detectors
-    part = excerpt(planes, _EXCERPT // 4 if detector is exact else _EXCERPT)
     mask = detector.flag(part)
     if strikes_whole_pixels(mask):
         if isinstance(detector, Outliers | SaltAndPepper):
             detector = replace(detector, whole_pixels=True)
         model = replace(model, detectors=(detector,), whole_pixels=True)
-    if model.kind != "salt-and-pepper":
-        model = replace(model, ringing=estimate_ringing(part, mask))
-    return model
+    if model.kind == "salt-and-pepper":
+        return model
+    return replace(model, ringing=estimate_ringing(part, mask))
 
-
-def _inexact(survey: Survey, exact: SaltAndPepper, noise: str, polarity: str) -> NoiseModel | None:
-    """Return the model of impulses that `exact` does not account for, if there are any."""
-    calm = Calm(survey, ignore_ends=exact.density > 0)
-    low, high = heap_at(survey, high=False), heap_at(survey, high=True)
-    uniform, is_random = calm.random_density()
-    specks, are_specks, are_lone = calm.speck_density()
-
-    def outliers(kind: str, uniform: float, low: Heap | None, high: Heap | None) -> NoiseModel:
-        detector = describe_outliers(survey, uniform, low, high, polarity)
-        return NoiseModel(kind, detector.density, (detector,))
-
-    heaps = [heap if heap.is_noise else None for heap in (low, high)]
-    heaped = sum(heap.share for heap in heaps if heap)
-    is_spread = (low.is_spread and polarity != "bright") or (high.is_spread and polarity != "dark")
-    if noise != "random" and is_spread and not (are_specks and heaped < 0.3 * specks):
-        # A dark picture hides its pepper from the survey, and a bright one its salt.
-        low, high = (
-            heap if heap.is_noise or heap.share < other.share else other
-            for heap, other in ((low, high), (high, low))
-        )
-        return outliers("near-extreme", 0.02 * heaped, low, high)
-    if noise == "random" or (noise == "auto" and is_random):
-        ends = [
-            heap if found else None
-            for heap, found in ((low, exact.pepper), (high, exact.salt))
-        ]
-        ends = [heap and replace(heap, beside=0.0, exact=found) for heap, found in zip(ends, (exact.pepper_density, exact.salt_density), strict=True)]
-        return outliers("random", max(uniform, _LEAST_DENSITY), *ends)
-    if (are_specks and specks > 2 * exact.density) or (noise != "auto" and exact.density == 0):
-        if are_lone and _LONE:
-            return outliers("near-extreme", specks, None, None)
-        return NoiseModel("near-extreme", specks, (Specks(survey.span, polarity),))
-    return None
-_LONE=1
 
 def _with_defects(model: NoiseModel, planes: Array, polarity: str, *, wary: bool) -> NoiseModel:
     """Add the test for a sensor's defects to a model of sparse impulses, or of none."""
@@ -166,6 +192,7 @@ def _with_defects(model: NoiseModel, planes: Array, polarity: str, *, wary: bool
         return model
     if model.kind == "salt-and-pepper":
         return replace(model, detectors=(*model.detectors, defects))
-    if model.kind != "none" and defects.least_height > 0.5:
+    # The other tests would also take the tips of stars, but they do better on a photograph.
+    if model.kind != "none" and not defects.is_plain_frame:
         return model
     return NoiseModel("hot-pixels", None, (defects,))

@@ -25,8 +25,7 @@ _LEAST_WIDTH = 0.3
 _CAUTION = 1.3
 _INERTIA = 0.35
 _LEAST_TRUST = 0.8
-_GUIDED_FROM = 1
-_SHARED = 0.7
+_SHARED = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Outliers:
         predicted = np.stack([_mean_of_trusted(*each) for each in zip(seen, trust, strict=True)])
         for turn in range(_ROUNDS):
             estimate = predicted + (trust * np.sqrt(trust) if turn else trust) * (seen - predicted)
-            guides = _guides(estimate, turn >= _GUIDED_FROM and not self.whole_pixels)
+            guides = _guides(estimate, not self.whole_pixels)
             remaining = 1 - turn / (_ROUNDS - 1)
             against = np.empty_like(seen)
             for channel, guide in enumerate(guides):
@@ -100,15 +99,14 @@ class Outliers:
 
 
 def describe_outliers(
-    survey: Survey, uniform: float, low: Heap | None, high: Heap | None, polarity: str
+    survey: Survey, uniform: float, low: Heap, high: Heap, polarity: str
 ) -> Outliers:
     """Return the model with a `uniform` density of any value, and heaps at the two ends."""
     chances = np.full(LEVELS, uniform / LEVELS)
     for heap, inwards in ((low, chances), (high, chances[::-1])):
-        if heap:
-            shoulder = np.exp(-np.arange(LEVELS) / max(heap.width * LEVELS, 0.5))
-            inwards += heap.beside * shoulder / shoulder.sum()
-            inwards[0] += heap.exact
+        shoulder = np.exp(-np.arange(LEVELS) / max(heap.width * LEVELS, 0.5))
+        inwards += heap.beside * shoulder / shoulder.sum()
+        inwards[0] += heap.exact
     # Noise may span far more than the picture does, as when 12-bit data is kept in 16 bits.
     darkest, brightest = np.quantile(survey.ground, [0.002, 0.998])
     gain = min(max(0.5 / max(brightest - darkest, 1e-6), 1.0), 16.0)

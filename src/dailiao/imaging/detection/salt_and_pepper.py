@@ -20,6 +20,7 @@ Outcome = TypeVar("Outcome")
 
 # In an icon with fewer pixels than this, lone pixels are the picture.
 _FEWEST_PIXELS = 100
+_HIGHEST_COUNT = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +53,6 @@ class SaltAndPepper:
     whole_pixels: bool = False
 
     overlap: ClassVar[int] = 15
-
-    def with_polarity(self, polarity: str) -> "SaltAndPepper":
-        """Return the model without its pepper for "bright", and without its salt for "dark"."""
-        return replace(
-            self,
-            pepper=None if polarity == "bright" else self.pepper,
-            salt=None if polarity == "dark" else self.salt,
-        )
 
     @property
     def low(self) -> float | None:
@@ -105,17 +98,21 @@ class SaltAndPepper:
         return mask
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Detection(SaltAndPepper):
-    """The noise of an image, with the `mask` of its corrupted pixels."""
+def estimate_salt_and_pepper(planes: Array, polarity: str = "both") -> SaltAndPepper:
+    """Estimate the noise of a (channels, height, width) array; the channels share one model.
 
-    mask: Array
+    Pepper can only be the lowest finite value of the data and salt the highest.
 
-
-def estimate_salt_and_pepper(planes: Array) -> SaltAndPepper:
-    """Estimate the noise of a (channels, height, width) array; the channels share one model."""
+    Examples
+    --------
+    >>> planes = np.tile(np.arange(100, 164), (1, 64, 1))
+    >>> planes[0, 2::5, 2::5] = 4095
+    >>> found = estimate_salt_and_pepper(planes)
+    >>> found.low, found.high, int(found.flag(planes).sum())
+    (None, 4095, 169)
+    """
     extremes = find_extremes(planes)
-    if extremes is None or planes[0].size < _FEWEST_PIXELS:
+    if extremes is None or planes[0].size < _FEWEST_PIXELS or _are_counts(planes, extremes):
         return SaltAndPepper()
     low, high = extremes
     picture = without_frame(planes)
@@ -123,7 +120,20 @@ def estimate_salt_and_pepper(planes: Array) -> SaltAndPepper:
     if pepper + salt > 0.9 and not ((planes > low.level) & (planes < high.level)).any():
         pepper, salt = _settle_two_values(pepper, salt, planes[0].size)
     sides = (low, high.level, pepper, salt), (high, low.level, salt, pepper)
-    return SaltAndPepper(*_for_both(lambda side: _learn(planes, *sides[side]), planes.size))
+    wanted = polarity != "bright", polarity != "dark"
+    return SaltAndPepper(
+        *_for_both(lambda side: _learn(planes, *sides[side]) if wanted[side] else None, planes.size)
+    )
+
+
+def _are_counts(planes: Array, extremes: tuple[Extreme, Extreme]) -> bool:
+    """Return whether the samples are small counts, as of photons, whose zeros are no pepper."""
+    low, high = (extreme.level for extreme in extremes)
+    if low != 0 or high not in range(2, _HIGHEST_COUNT):
+        return False
+    zeros, ones, twos = (np.count_nonzero(planes == count) for count in range(3))
+    # Beside true pepper, a picture has next to no ones, or no more than twos.
+    return bool(ones > max(1.5 * twos, (planes.size - zeros) / 4) and twos > 0)
 
 
 def _for_both(work: Callable[[int], Outcome], size: int) -> tuple[Outcome, Outcome]:
@@ -153,21 +163,3 @@ def _learn(
         return None
     genuine = genuine_classes(planes, extreme, opposite, own, other)
     return Impulses(extreme, opposite, own, other, genuine)
-
-
-def find_salt_and_pepper(planes: Array) -> Detection:
-    """Find the salt-and-pepper noise of a (channels, height, width) array of any real dtype.
-
-    Pepper can only be the lowest finite value of the data and salt the highest. NaN and Inf are
-    never marked.
-
-    Examples
-    --------
-    >>> planes = np.tile(np.arange(100, 164), (1, 64, 1))
-    >>> planes[0, 2::5, 2::5] = 4095
-    >>> found = find_salt_and_pepper(planes)
-    >>> found.low, found.high, int(found.mask.sum())
-    (None, 4095, 169)
-    """
-    model = estimate_salt_and_pepper(planes)
-    return Detection(model.pepper, model.salt, mask=model.flag(planes))

@@ -15,33 +15,41 @@ from dailiao.imaging.detection.filters import (
 )
 from dailiao.imaging.detection.survey import SIGNS, Span
 
-# A speck's core and its rim stand out by so many times the local roughness, plus a share of
-# the span.
-_CORE = 3.0, 0.03
-_RIM = 1.0, 0.01
-_RADIUS = 2
-_LINE = 2
-
 
 @dataclass(frozen=True, eq=False)
 class Specks:
-    """Blobs that are too short in every direction to be part of a line or an edge."""
+    """Blobs that are too short in every direction to be part of a line or an edge.
+
+    `wide` ones come from enlarging: they overlap more, and have a faint halo.
+    """
 
     span: Span
-    polarity: str = "both"
+    wide: bool
+    polarity: str
 
-    overlap: ClassVar[int] = 16
+    overlap: ClassVar[int] = 24
 
     def flag(self, planes: Array) -> Array:
         """Mark the corrupted samples of a (channels, height, width) array."""
         mask = np.zeros(planes.shape, bool)
         for samples, marks in zip(planes, mask, strict=True):
             plane = patch_holes(self.span.normalise(samples), 3)
-            offsets = plane - box_median(plane, _RADIUS)
-            roughness = box_median(box_mean(np.abs(offsets)), 4) if _MEAN else box_mean(box_median(np.abs(offsets), 3))
-            for sign in SIGNS[self.polarity]:
-                height = np.minimum(sign * plane - line_opening(sign * plane, _LINE), sign * offsets)
-                core = height > _CORE[0] * roughness + _CORE[1]
-                marks |= box_max(core) & (height > _RIM[0] * roughness + _RIM[1])
+            ground = box_median(plane, 2)
+            marks |= self._find(plane, plane, ground)
+            if self.wide:
+                # Specks that touch look like a line until some of them are gone.
+                cleaned = np.where(marks, ground, plane)
+                marks |= self._find(plane, cleaned, box_mean(box_median(cleaned, 1)))
         return mask
-_MEAN = 0
+
+    def _find(self, plane: Array, cleaned: Array, ground: Array) -> Array:
+        """Mark cores that stand out against the local roughness, and the rims beside them."""
+        roughness = box_mean(box_median(np.abs(cleaned - ground), 3))
+        marks = np.zeros(plane.shape, bool)
+        for sign in SIGNS[self.polarity]:
+            offsets = sign * (plane - ground)
+            heights = np.minimum(sign * plane - line_opening(sign * cleaned, 3), offsets)
+            marks |= box_max(heights > 2 * roughness + 0.03) & (offsets > roughness + 0.01)
+            if self.wide:
+                marks |= box_max(heights > 6 * roughness + 0.06)
+        return marks

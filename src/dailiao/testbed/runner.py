@@ -209,4 +209,7 @@ def _shown(runs: Iterable[Run], total: int) -> Iterable[Run]:
     from rich.console import Console
     from rich.progress import track
 
-    return track(runs, "Comparing", total=total, console=Console(stderr=True), transient=True)
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        return runs
+    return track(runs, "Comparing", total=total, console=console, transient=True)

@@ -58,7 +58,7 @@ class Job:
         max_time = None if max_time is None else check_number("max_time", max_time)
         self._effort = Effort(get_method(method), check_count("max_iter", max_iter), max_time)
         self._solver = self._kind(self._effort)
-        self._null = penalty.null_state(data.zero, self._solver)
+        self._null, self._null_fitted = refit(data.zero, data.zero.lasso.unpenalised, self._effort)
         self._note, self._choice_cut_short = "", False
 
     @property
@@ -80,24 +80,29 @@ class Job:
     def solve(self, start: State | None, mu: float | None, noise: float | None) -> Solution:
         """Solve for μ, or for the noise level, or else for the μ that predicts best."""
         null, solver, tol, data = self._null, self._solver, self._tol, self._data
-        if noise is not None:
-            norm = noise / data.b_unit * math.sqrt(data.count)
-            if norm > _NEGLIGIBLE_NOISE * math.sqrt(data.zero.misfit):
-                return penalty.fit_noise(solver, null, start or null, min(norm, 1e100), tol)
-        if noise is not None or mu == 0:
-            return penalty.pursue_basis(solver, null, start or null, tol)
-        if mu is not None:
-            mu /= data.mu_unit
-        elif not null.level:
-            return Solution(null, 0.0, 0.0)
-        else:
-            mu = penalty.cross_validate(lambda: self._kind(self._effort), null, data.count)
+        if not mu:
+            norm = min((noise or 0.0) / data.b_unit * math.sqrt(data.count), 1e100)
+            length, held_out = math.sqrt(data.zero.misfit), mu is None and noise is None
+            if not self._null_fitted:
+                return Solution(null, null.level, 1.0)
+            if null.level <= 1e-12 * np.abs(data.zero.gradient).max():
+                # No penalised coefficient can lower the residual, whatever μ is.
+                fits = held_out or math.sqrt(null.misfit) <= max(norm, tol * length)
+                return Solution(null, 0.0, 0.0, fits)
+            if norm > _NEGLIGIBLE_NOISE * length:
+                return penalty.fit_noise(solver, null, start or null, norm, tol)
+            if not held_out:
+                return penalty.pursue_basis(solver, null, start or null, tol)
+            mu, start = penalty.cross_validate(lambda: self._kind(self._effort), null, data.count)
             self._choice_cut_short = self._effort.spent() is not None
             if mu == null.level and not self._choice_cut_short:
                 self._note = " No smaller mu predicts held-out measurements better than zero does."
+        else:
+            mu /= data.mu_unit
         if start is None or start.objective(mu) >= null.objective(mu):
             start = null
-        return penalty.fit_mu(solver, start, mu, tol)
+        state, gap = solver.solve(start, mu, tol)
+        return Solution(state, mu, gap)
 
     def reweight(self, solution: Solution, noise: float | None) -> Solution:
         """Solve again with the first weights times ε/(ε + |x|) (Candès, Wakin and Boyd, 2008)."""

@@ -89,6 +89,15 @@ class State:
         """Return ½‖r‖² + μ·Σ wⱼ|xⱼ|."""
         return self.misfit / 2 + mu * self.size
 
+    def violation(self, mu: float) -> float:
+        """Return the largest miss of g = −μw·sign(x) on the support, as a share of μw.
+
+        The gap weighs each miss by its coefficient, and so overlooks the small ones.
+        """
+        lasso, support = self.lasso, self.support
+        miss = self.gradient[support] + lasso.thresholds(mu, support) * np.sign(self.x[support])
+        return float(np.max(np.abs(miss) / lasso.units(mu, support), initial=0.0))
+
     def gap(self, mu: float) -> float:
         """Return the duality gap over the objective, at the dual point −s·r, s = min(1, μ/level).
 

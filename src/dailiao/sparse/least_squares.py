@@ -9,7 +9,7 @@ from dailiao.sparse.lasso import State
 from dailiao.sparse.quadratics import Restricted
 
 # The gradient, as a share of its size at x = 0: what is aimed at, and what counts as a fit.
-_AIM, _ENOUGH = 1e-14, 1e-11
+_AIM, _ENOUGH = 1e-13, 1e-11
 
 
 def refit(state: State, indices: Array, effort: Effort) -> tuple[State, bool]:

@@ -1,4 +1,7 @@
-"""Ways to settle μ: from the noise level, as the limit μ → 0, or from held-out measurements."""
+"""Ways to settle μ: from the noise level, as the limit μ → 0, or from held-out measurements.
+
+`null` is the solution for a μ so large that every penalised coefficient is zero.
+"""
 
 import math
 from collections.abc import Callable
@@ -33,33 +36,23 @@ class Solution:
     fits: bool = True
 
 
-def null_state(zero: State, solver: Formulation) -> State:
-    """Return the solution for a μ so large that only unpenalised coefficients are not zero."""
-    return refit(zero, zero.lasso.unpenalised, solver.effort)[0]
-
-
-def fit_mu(solver: Formulation, start: State, mu: float, tol: float) -> Solution:
-    """Solve for a given μ > 0."""
-    state, gap = solver.solve(start, mu, tol)
-    return Solution(state, mu, gap)
-
-
 def fit_noise(solver: Formulation, null: State, start: State, norm: float, tol: float) -> Solution:
     """Find the μ at which ‖Ax − b‖ is `norm`.
 
     ‖Ax − b‖² grows with μ, and is linear in μ² while the support stays: hence a secant in μ².
     """
     target = norm**2
-    if null.misfit <= target or not null.level:
-        return Solution(null, null.level, 0.0, null.misfit <= target)
+    if null.misfit <= target:
+        return Solution(null, null.level, 0.0)
     low, high, last = 0.0, null.level, (null.level, null.misfit)
-    mu = start.level if 0 < start.level < high else high * max(norm / null.misfit**0.5, 0.25)
-    state, fine = start, min(tol, 1e-6)
+    state, mu = null, high * max(math.sqrt(target / null.misfit), 0.25)
+    if 0 < start.level < high and start.misfit > target / 100:
+        state, mu = start, start.level
     for _ in range(200):
         state, gap = solver.solve(state, mu, _ROUGH)
         # The misfit of a rough solution may be on the wrong side, unless it is far off.
         if state.misfit < 4 * target and (low or state.misfit > target / 4):
-            state, gap = solver.solve(state, mu, fine)
+            state, gap = solver.solve(state, mu, min(tol, 1e-5), _NOISE_FIT / 10)
         if abs(state.misfit / target - 1) <= 2 * _NOISE_FIT:
             return Solution(state, mu, gap)
         low, high = (low, mu) if state.misfit > target else (mu, high)
@@ -80,8 +73,6 @@ def pursue_basis(solver: Formulation, null: State, start: State, tol: float) -> 
     That reaches Ax = b while μ is still large enough for the gap to be resolved.
     """
     lasso, length = null.lasso, inner(null.lasso.b, null.lasso.b)
-    if null.misfit <= 1e-22 * length or not null.level:
-        return Solution(null, 0.0, 0.0, null.misfit <= tol**2 * length)
     mu, lowest_mu = 1e-3 * null.level, 1e-7 * null.level
     shifted, accuracy, least, idle = start, _ROUGH, math.inf, 0
     while True:
@@ -123,8 +114,10 @@ def _without_specks(
     return (cleared, gap) if gap <= tol else (state, _pursuit_gap(state, bound))
 
 
-def cross_validate(new_solver: Callable[[], Formulation], null: State, count: int) -> float:
-    """Return the μ whose solution best predicts measurements that it was not given.
+def cross_validate(
+    new_solver: Callable[[], Formulation], null: State, count: int
+) -> tuple[float, State]:
+    """Return the μ whose solution best predicts measurements that it was not given, and a start.
 
     There are `count` measurements; a complex one may take two rows, which are held out together.
     """
@@ -138,19 +131,19 @@ def cross_validate(new_solver: Callable[[], Formulation], null: State, count: in
     fold_count = min(_FOLDS, math.ceil(_FOLDS * _ENOUGH_HELD_OUT / count))
     folds = [_Fold(new_solver(), lasso, labels == label) for label in range(fold_count)]
     mu = best_mu = null.level
-    least, best_support, idle = math.inf, 0, 0
+    least, best, idle = math.inf, null, 0
     while mu > 1e-6 * null.level and folds[0].solver.effort.spent() is None:
         error = sum(fold.error(mu) for fold in folds)
         support = folds[0].state.support.size
         idle += 1
         if error < 0.998 * least:
-            least, best_mu, best_support, idle = error, mu, support, 0
+            least, best_mu, best, idle = error, mu, folds[0].state, 0
         # A plateau on which the support does not grow is only a gap between coefficient sizes.
-        overfitted = support > min(2 * best_support + 10, 0.4 * lasso.b.size)
+        overfitted = support > min(2 * best.support.size + 10, 0.4 * lasso.b.size)
         if idle >= (3 if overfitted else 12):
             break
         mu *= _PATH_FACTOR
-    return best_mu
+    return best_mu, lasso.at(best.x)
 
 
 class _Fold:

@@ -56,18 +56,24 @@ class Formulation(ABC):
         `tol` is the gap that is wanted in the end, or None at a stage on the way.
         """
 
-    def solve(self, state: State, mu: float, tol: float) -> tuple[State, float]:
-        """Go from `state` until the gap is within `tol` or no more can be done; return both."""
+    def solve(
+        self, state: State, mu: float, tol: float, violation: float | None = None
+    ) -> tuple[State, float]:
+        """Go from `state` until the gap is within `tol` or no more can be done; return both.
+
+        `State.violation` is brought within `violation` too, which is √tol unless given.
+        """
+        violation = violation or math.sqrt(tol)
         stage, idle = max(state.level, mu), 0
-        lowest_gap = lowest_objective = math.inf
+        least = lowest = math.inf
         while True:
-            gap, objective = state.gap(mu), state.objective(stage)
-            gained = gap < 0.9 * lowest_gap or objective < lowest_objective * (1 - 1e-13)
-            idle = 0 if gained else idle + 1
-            lowest_gap, lowest_objective = min(gap, lowest_gap), min(objective, lowest_objective)
-            self.effort.gap = gap
+            gap = self.effort.gap = state.gap(mu)
+            distance = max(gap / tol, state.violation(mu) / violation)
+            objective = state.objective(stage)
+            idle = 0 if distance < 0.9 * least or objective < lowest * (1 - 1e-13) else idle + 1
+            least, lowest = min(distance, least), min(objective, lowest)
             hopeless = self.effort.spent() is not None or idle > _PATIENCE
-            if gap <= tol or hopeless:
+            if distance <= 1 or hopeless:
                 state, gap = self._certify(state, mu)
                 if gap <= tol or hopeless:
                     return state, gap

@@ -1,13 +1,16 @@
 """The working set of a dense matrix, whose Hessian is worth forming."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from dailiao._types import Array
 from dailiao.kernel.vectors import Point, Vectors
-from dailiao.solvers.bent_path import multiply
 from dailiao.sparse.design import Explicit
-from dailiao.sparse.formulations.factor import FaceFactor
 from dailiao.sparse.quadratics import Restricted
+
+if TYPE_CHECKING:
+    from dailiao.sparse.formulations.factor import FaceFactor
 
 
 class Gram:
@@ -58,9 +61,11 @@ class WithGram(Restricted):
     """A `Restricted` whose Hessian is `dense_hessian`. With a `factor`, its steps are Newton's."""
 
     dense_hessian: Array
-    factor: FaceFactor | None = None
+    factor: "FaceFactor | None" = None
 
     def _gradient(self, x: Array) -> Array:
+        from dailiao.solvers.bent_path import multiply
+
         gradient: Array = self._first + multiply(self.dense_hessian, x - self.start)
         return gradient
 

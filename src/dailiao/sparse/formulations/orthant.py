@@ -6,7 +6,7 @@ quadratic to `descend`.
 """
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from dailiao.solvers.status import Status
 from dailiao.sparse.design import Explicit
 from dailiao.sparse.effort import Effort
 from dailiao.sparse.formulations.base import Formulation, allowed_violation, working_set
-from dailiao.sparse.formulations.factor import FaceFactor
 from dailiao.sparse.formulations.gram import Gram, WithGram
 from dailiao.sparse.lasso import State
 from dailiao.sparse.quadratics import Restricted
+
+if TYPE_CHECKING:
+    from dailiao.sparse.formulations.factor import FaceFactor
 
 # The most columns whose inner products are formed: 200 MB.
 _LARGEST_GRAM = 5000
@@ -118,8 +120,10 @@ class Orthant(Formulation):
         problem.bounds = lower, upper
         return problem
 
-    def _factor_for(self, gram: Gram) -> FaceFactor | None:
+    def _factor_for(self, gram: Gram) -> "FaceFactor | None":
         """Return a factor if it is cheap, or if plain iterations have proved slow."""
+        from dailiao.sparse.formulations.factor import FaceFactor
+
         if gram.indices.size > _SMALL_GRAM and not self._ill_conditioned:
             self._factor = None
         else:

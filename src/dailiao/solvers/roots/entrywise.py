@@ -19,8 +19,9 @@ _COUPLED = 0.02
 _SETBACKS = 3
 #: The factors by which a step may outgrow the last, and the error that at the start.
 _GROWTH, _OVERSHOOT = 3.0, 1e3
-#: An entry of F that keeps its sign and more than this share of its size is creeping.
-_CREEPING = 0.3
+#: After a run of steps that each leave more than a share of the error, an entry of F that keeps
+#: its sign and some share of its size is creeping down an exponential, and its step is doubled.
+_RUN, _SLOW, _CREEPING = 3, 0.2, 0.3
 
 
 def entrywise_steps(search: RootSearch, point: Point) -> Iterator[Point]:
@@ -31,7 +32,7 @@ def entrywise_steps(search: RootSearch, point: Point) -> Iterator[Point]:
         from dailiao.solvers.roots.fused import secant_step as rule
     multiple, length = search.first_step(point)
     x, room = vectors.moved(point.x, -multiple, point.free), np.zeros(point.x.size, point.x.dtype)
-    ceiling, creeping, setbacks = _OVERSHOOT * error(point), math.inf, 0
+    ceiling, slow, setbacks = _OVERSHOOT * error(point), 0, 0
     while length > 0 and setbacks < _SETBACKS:
         for _ in range(30):
             if error(new := search.visit(x)) <= ceiling:
@@ -40,13 +41,15 @@ def entrywise_steps(search: RootSearch, point: Point) -> Iterator[Point]:
         else:
             return
         yield new
+        slow = slow + 1 if _SLOW * error(point) < error(new) <= error(point) else 0
+        creeping = _CREEPING if slow >= _RUN else math.inf
         x, length, coupled = rule(point, new, room, _GROWTH * length, creeping)
         if coupled:
             share = coupled / (vectors.norm(new.free) or 1.0)
             if not share <= _COUPLED:
                 return
             setbacks += share > search.epsilon and error(new) > error(point) / 2
-        point, creeping = new, _CREEPING
+        point = new
 
 
 def secant_step(

@@ -16,7 +16,7 @@ _STAGE_SLACK = 3.0
 # The share of μ by which a stage may violate the optimality conditions.
 _STAGE_VIOLATION = 0.7
 # A coefficient may join the working set from this share of the pull that would move it.
-_NEAR = 0.85
+_NEAR = 0.93
 # Rounds in a row that may lower neither the gap nor the objective.
 _PATIENCE = 6
 
@@ -26,7 +26,7 @@ def working_set(state: State, mu: float) -> Array:
     near = state.pull > _NEAR * mu
     near[state.support] = False
     entrants = np.flatnonzero(near)
-    room = max(3 * state.support.size // 4, state.residual.size // 10, 40)
+    room = max(state.support.size // 2, state.residual.size // 10, 40)
     if entrants.size > room:
         near[entrants[np.argpartition(state.pull[entrants], -room)[:-room]]] = False
     near[state.support] = near[state.lasso.unpenalised] = True

@@ -45,7 +45,8 @@ class Orthant(Formulation):
         self._ends: list[tuple[float, State]] = []
 
     def improve(self, state: State, mu: float, tol: float | None) -> State:
-        state = self._predict(state, mu)
+        if self._factor is None:  # A Newton step makes that move by itself.
+            state = self._predict(state, mu)
         problem = self._restrict(state, mu)
         accuracy = self._accuracy(state, mu, tol)
         options: dict[str, Any] = {}

@@ -1,6 +1,6 @@
 """Salt-and-pepper removal against scikit-image and OpenCV: quality, speed, memory, the command.
 
-    python benchmarks/imaging.py FOLDER [--parts quality speed memory command]
+    python benchmarks/imaging.py FOLDER [--parts quality speed best memory command]
 
 FOLDER holds clean 8-bit pictures, which are read as grey; the word `samples` stands for
 photographs that ship with scikit-image. Peers are given the true mask, and dailiao is not. The
@@ -28,8 +28,9 @@ from skimage.restoration import inpaint_biharmonic
 
 from dailiao.imaging import denoise
 
-# None of these had a part in fitting the constants of `balanced`.
+# No constant was fitted on these, though `cell` and `hubble_deep_field` prompted the roundness.
 SAMPLES = ("camera", "cell", "clock", "grass", "hubble_deep_field", "immunohistochemistry", "page")
+THREE = (0.1, 0.5, 0.9)
 
 PEER_SCRIPT = """
 import sys
@@ -42,14 +43,14 @@ Image.fromarray(np.rint(255 * filled).astype(np.uint8)).save(sys.argv[2])
 """
 
 
-def load(folder):
+def load(folder, mode="L"):
     if folder == "samples":
         pictures = [Image.fromarray(getattr(data, name)()[:512, :512]) for name in SAMPLES]
     else:
         pictures = [Image.open(path) for path in sorted(Path(folder).glob("*.png"))]
     if not pictures:
         sys.exit(f"There are no PNG files in {folder}.")
-    return [np.asarray(picture.convert("L")) for picture in pictures]
+    return [np.asarray(picture.convert(mode)) for picture in pictures]
 
 
 def add_noise(clean, density, seed=0):
@@ -98,7 +99,16 @@ RESTORERS = {
     "fsr": fsr,
     "fast": lambda noisy, mask: denoise(noisy, quality="fast"),
     "balanced": lambda noisy, mask: denoise(noisy),
+    "best": lambda noisy, mask: denoise(noisy, quality="best"),
 }
+
+
+def psnr(clean, restored):
+    return peak_signal_noise_ratio(clean.astype(float), restored.astype(float), data_range=255)
+
+
+def print_row(label, figures):
+    print(f"{label:32}", *(f"{figure:7.2f}" for figure in figures), flush=True)
 
 
 def best_time(call, repeats):
@@ -118,15 +128,22 @@ def square(pictures, side):
 
 def quality(pictures, options):
     print("Mean PSNR in dB at 10%, 50% and 90%")
+    scores = {}
     for name in options.restorers:
-        means = []
-        for density in (0.1, 0.5, 0.9):
-            scores = [
-                peak_signal_noise_ratio(clean, RESTORERS[name](*add_noise(clean, density, seed)))
+        scores[name] = np.array(
+            [
+                [
+                    psnr(clean, RESTORERS[name](*add_noise(clean, density, seed)))
+                    for density in THREE
+                ]
                 for seed, clean in enumerate(pictures)
             ]
-            means.append(f"{np.mean(scores):7.2f}")
-        print(f"{name:12}", *means, flush=True)
+        )
+        print_row(name, scores[name].mean(axis=0))
+        for number, row in enumerate(scores[name] if options.each else [], 1):
+            print_row(f"  picture {number}", row)
+    if {"balanced", "best"} <= scores.keys():
+        print_row("least gain of best", (scores["best"] - scores["balanced"]).min(axis=0))
 
 
 def speed(pictures, options):
@@ -141,6 +158,15 @@ def speed(pictures, options):
         ratios.append(times[0] / times[2])
         print(f"{density:4.0%}", *(f"{ms:8.1f}" for ms in times), f"{ratios[-1]:6.1f}×", flush=True)
     print(f"geometric mean {gmean(ratios):.1f}×")
+
+
+def best(pictures, options):
+    print("The first picture, seconds: FSR, best; and the speed-up")
+    for density in THREE:
+        case = add_noise(pictures[0], density)
+        peer = best_time(partial(fsr, *case), options.repeats)
+        ours = best_time(partial(RESTORERS["best"], *case), 2)
+        print_row(f"{density:4.0%}", [peer, ours, peer / ours])
 
 
 def resident_bytes(field):
@@ -158,7 +184,7 @@ def peak_per_pixel(name, noisy, mask):
 
 def memory(pictures, options):
     print("Peak memory beyond the idle process at 50%, bytes a pixel")
-    cases = [("biharmonic", 1000), ("fast", 1000), ("balanced", 1000)]
+    cases = [("biharmonic", 1000), ("fast", 1000), ("balanced", 1000), ("best", 1000)]
     for name, side in [*cases, ("fast", 3163), ("balanced", 3163)]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             peak = fresh.submit(peak_per_pixel, name, *add_noise(square(pictures, side), 0.5))
@@ -183,12 +209,13 @@ def command(pictures, options):
 
 
 def main():
-    parts = {part.__name__: part for part in (quality, speed, memory, command)}
+    parts = {part.__name__: part for part in (quality, speed, best, memory, command)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder")
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--restorers", nargs="+", choices=RESTORERS, default=RESTORERS)
     parser.add_argument("--repeats", type=int, default=2, help="timings of the slow runs")
+    parser.add_argument("--each", action="store_true", help="print every picture's PSNR")
     options = parser.parse_args()
     pictures = load(options.folder)
     for name in options.parts:

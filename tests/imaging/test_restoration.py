@@ -144,8 +144,8 @@ def test_channels_may_lie_on_any_axis(axis):
     result = restore(np.stack(planes, axis), channel_axis=axis, mask=MASK)
     assert (result.noise, result.density) == ("mask", MASK.mean())
     np.testing.assert_array_equal(result.mask, np.stack([MASK] * 3, axis))
-    expected = np.stack([denoise(plane, mask=MASK) for plane in planes], axis)
-    np.testing.assert_array_equal(result.image, expected)
+    expected = denoise(np.stack(planes), channel_axis=0, mask=MASK)
+    np.testing.assert_array_equal(result.image, np.moveaxis(expected, 0, axis))
 
 
 @both_qualities
@@ -207,13 +207,57 @@ def test_threads_make_no_difference(quality, monkeypatch):
         ("photo.png", {}, "not of type str"),
         ([[1, 2], [3]], {}, "rectangular"),
         (np.zeros(5), {}, "must have 2 axes"),
+        (CLEAN, {"polarity": "light"}, "Unknown polarity"),
+        (CLEAN, {"smooth": "no"}, "smooth must be True or False"),
+        (CLEAN, {"protect": MASK.T}, "protect must have the image's shape"),
         (np.zeros((8, 8, 3)), {}, "channel_axis=-1"),
+        (np.zeros((3, 8, 8)), {}, "channel_axis=0. For frames"),
+        (np.zeros((5, 8, 8, 3)), {}, "channel_axis=-1"),
         (np.zeros((8, 8, 3)), {"channel_axis": 3}, "from -3 to 2"),
     ],
 )
 def test_bad_input_is_named(image, options, message):
     with pytest.raises(InputError, match=message):
         restore(image, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"mask": MASK}, {"smooth": True}])
+def test_protected_pixels_stay(options):
+    image = NOISY.astype(np.float32)
+    image[3, 3] = np.nan
+    protect = np.zeros_like(MASK)
+    protect[:20] = True
+    result = restore(image, protect=protect, **options)
+    np.testing.assert_array_equal(result.image[:20], image[:20])
+    np.testing.assert_array_equal(result.mask, MASK & ~protect)
+
+
+def test_missing_samples_alone_are_reported_as_such():
+    image = CLEAN.astype(float)
+    image[40, 40:42] = np.nan
+    result = restore(image)
+    assert (result.noise, result.summary) == ("missing", "2 missing samples")
+    np.testing.assert_array_equal(result.mask, np.isnan(image))
+
+
+def test_frames_of_a_stack_are_restored_one_by_one():
+    frames = np.stack([NOISY, CLEAN, CLEAN, CLEAN, add_noise(CLEAN, 0.1)[0]])
+    expected = np.stack([denoise(frame) for frame in frames])
+    result = restore(frames)
+    np.testing.assert_array_equal(result.image, expected)
+    assert result.summary.endswith("salt-and-pepper noise in 2 of 5 frames")
+    assert result.density == pytest.approx(0.6 / 5, abs=0.01)
+    np.testing.assert_array_equal(
+        denoise(frames[:2, ..., None], channel_axis=-1)[..., 0], expected[:2]
+    )
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_a_stack_of_colour_frames_takes_one_mask_for_all(axis):
+    frames = np.stack([np.stack([NOISY, NOISY // 2])] * 3, axis)
+    result = restore(frames, channel_axis=axis, mask=MASK)
+    second = np.take(result.image, 2, axis)[1]
+    np.testing.assert_array_equal(second, denoise(NOISY // 2, mask=MASK))
 
 
 def test_import_does_not_load_numba():

@@ -1,4 +1,4 @@
-"""Fills in the unknown pixels of one float32 plane, by handing energies to the solver."""
+"""Fills in the unknown samples of float32 planes, by handing energies to the solver."""
 
 import math
 from collections.abc import Callable
@@ -6,97 +6,87 @@ from collections.abc import Callable
 import numpy as np
 
 from dailiao._types import Array
-from dailiao.imaging.energies.bending import Bending
-from dailiao.imaging.energies.smoothing import window
-from dailiao.imaging.energies.steering import pair_weights
-from dailiao.imaging.energies.structure import structure_tensor
 from dailiao.imaging.energies.variation import Variation
-from dailiao.imaging.schedule import Round, schedule
+from dailiao.imaging.plate import steered_plate
+from dailiao.imaging.schedule import Traits, gap_width, schedule
 from dailiao.imaging.start import double, halve, local_average
 from dailiao.kernel.method import Method
 from dailiao.solvers.descent import descend
 
-# The plane is mirrored this far beyond its borders, so that no stencil needs a special case.
-_MARGIN = 3
-_WINDOW_RADIUS = 6
-_LEAST_TAP = 0.002
+#: Planes are mirrored this far beyond their borders, so that no stencil needs a special case.
+MARGIN = 3
 # The weight of the half-size solution in the first guess, against that of known pixels nearby.
 _COARSE_WEIGHT = 0.1
 
 
 def inpaint(
-    values: Array, known: Array, quality: str, method: str | Method, effort: int = 1
+    values: Array, known: Array, quality: str, method: str | Method, traits: Traits, effort: int = 1
 ) -> Array:
-    """Return `values`, which are 0 where they are not `known`, with those pixels filled in.
+    """Return the (channels, height, width) `values` with the samples not `known` filled in.
 
-    The values are on a scale of about 0 to 255, and at least one is known. `effort` multiplies
-    the number of iterations.
+    The values are on a scale of about 0 to 255, and 0 where they are not known. Each channel has
+    a known one. `quality` is "fast" or "balanced", and `effort` multiplies the iterations.
     """
-    estimate = np.pad(_first_guess(values, known, quality, method, effort), _MARGIN, "symmetric")
-    free = np.pad(~known, _MARGIN, "symmetric")
-    free[[0, -1]] = free[:, [0, -1]] = False
-    estimate = _REFINERS[quality](estimate, free, _gap_width(free), method, effort)
-    return estimate[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
+    margins = [(0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)]
+    free = np.pad(~known, margins, "symmetric")
+    free[:, [0, -1]] = free[:, :, [0, -1]] = False
+    estimate = first_guess(values, known, quality, method, traits, effort)
+    estimate = np.pad(estimate, margins, "symmetric")
+    estimate = _REFINERS[quality](estimate, free, traits, method, effort)
+    return estimate[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
 
 
-def _gap_width(free: Array) -> float:
-    """Return 1/√(1 − p), where p is the chance that the neighbour of a free pixel is free too.
-
-    For scattered noise p is the density, and this is the spacing of the known pixels. Scratches
-    and holes make it larger, so they get the effort that they need, however few they are.
-    """
-    pairs = np.count_nonzero(free[1:] & free[:-1]) + np.count_nonzero(free[:, 1:] & free[:, :-1])
-    return math.sqrt(1 / (1 - pairs / (2 * np.count_nonzero(free) + 1)))
-
-
-def _first_guess(
-    values: Array, known: Array, quality: str, method: str | Method, effort: int
+def first_guess(
+    values: Array, known: Array, quality: str, method: str | Method, traits: Traits, effort: int = 1
 ) -> Array:
-    spacing = math.sqrt(known.size / np.count_nonzero(known))
-    guess, support = local_average(values, known, spacing)
-    if not support.all():
-        # An iteration reaches only two pixels into a hole, so wide ones are solved at half size.
-        # Finer levels cannot mend what that leaves, and it has a quarter of the pixels to pay for.
-        coarse = double(
-            inpaint(*halve(values, known), quality, method, min(2 * effort, 8)), values.shape
-        )
-        guess += (coarse - guess) / (1 + support * np.float32(spacing**2 / _COARSE_WEIGHT))
-    return np.where(known, values, guess)
+    """Return `values` with local averages in the gaps, and a coarse solution in wide holes."""
+    guess, coarse = values.copy(), None
+    for channel, (plane, seen) in enumerate(zip(values, known, strict=True)):
+        spacing = math.sqrt(seen.size / np.count_nonzero(seen))
+        average, support = local_average(plane, seen, spacing)
+        if not support.all():
+            if coarse is None:
+                coarse = _at_half_size(values, known, quality, method, traits, effort)
+            doubt = 1 + support * np.float32(spacing**2 / _COARSE_WEIGHT)
+            average += (double(coarse[channel], plane.shape) - average) / doubt
+        guess[channel] = np.where(seen, plane, average)
+    return guess
 
 
-def _fast(estimate: Array, free: Array, spacing: float, method: str | Method, effort: int) -> Array:
-    limit = effort * round(10 * min(spacing, 8))
-    outcome = descend(
-        Variation(free), estimate.ravel(), method=method, rtol=1e-3, max_iter=limit, memory=0
-    )
-    return outcome.point.x.reshape(free.shape)
+def _at_half_size(
+    values: Array, known: Array, quality: str, method: str | Method, traits: Traits, effort: int
+) -> Array:
+    # An iteration reaches only two pixels into a hole, so wide ones are solved at half size.
+    # Finer levels cannot mend what that leaves, and it has a quarter of the pixels to pay for.
+    values, known = halve(values, known)
+    traits = traits._replace(spacing=gap_width(~known))
+    return inpaint(values, known, quality, method, traits, min(2 * effort, 8))
+
+
+def _fast(estimate: Array, free: Array, traits: Traits, method: str | Method, effort: int) -> Array:
+    limit = effort * round(10 * min(traits.spacing, 8))
+    for plane, movable in zip(estimate, free, strict=True):
+        plane.ravel()[:] = descend(
+            Variation(movable), plane.ravel(), method=method, rtol=1e-3, max_iter=limit, memory=0
+        ).point.x
+    return estimate
 
 
 def _balanced(
-    estimate: Array, free: Array, spacing: float, method: str | Method, effort: int
+    estimate: Array, free: Array, traits: Traits, method: str | Method, effort: int
 ) -> Array:
-    for plan in schedule(spacing):
-        estimate = descend(
-            _steered_energy(estimate, free, plan),
+    for plan in schedule(traits):
+        estimate.ravel()[:] = descend(
+            steered_plate(estimate, free, plan, traits.covariance),
             estimate.ravel(),
             method=method,
             max_iter=effort * plan.iterations,
             memory=0,
-        ).point.x.reshape(free.shape)
+        ).point.x
     return estimate
 
 
-def _steered_energy(estimate: Array, free: Array, plan: Round) -> Bending:
-    taps = window(plan.window_width, _WINDOW_RADIUS, plan.window_power)
-    tensor = structure_tensor(estimate, plan.slope_weight, taps[taps > _LEAST_TAP])
-    # Tension steadies texture but puts dimples in smooth shading, so the plate is stiffer there.
-    stiffness = 1 + plan.stiffening * plan.calm / (plan.calm + tensor[0] + tensor[2])
-    weights = pair_weights(tensor, plan.steering)
-    del tensor
-    return Bending(weights, stiffness, plan.tension, free)
-
-
-_REFINERS: dict[str, Callable[[Array, Array, float, str | Method, int], Array]] = {
+_REFINERS: dict[str, Callable[[Array, Array, Traits, str | Method, int], Array]] = {
     "fast": _fast,
     "balanced": _balanced,
 }

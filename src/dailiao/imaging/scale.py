@@ -14,20 +14,26 @@ class Scale:
 
     The energies tell edges from texture by their contrast, which must depend neither on the
     data's units nor on a few very bright samples. The samples are in native byte order, and
-    the known ones are finite; there is at least one.
+    the known ones are finite; there is at least one. Differences are stretched as by `like`, if
+    that is given: it is the scale of the picture of which these samples are a part.
     """
 
-    def __init__(self, samples: Array, known: Array) -> None:
+    def __init__(self, samples: Array, known: Array, like: "Scale | None" = None) -> None:
         # Several times faster than indexing with a mask as irregular as noise.
         known = samples.compress(known.ravel())
         self._low, self._high = known.min(), known.max()
+        if like is not None:
+            self._low, self._high = min(self._low, like._low), max(self._high, like._high)
         # Halves of floats, and unsigned differences of integers, cannot overflow.
         self._is_float = known.dtype.kind == "f"
         self._wide = np.promote_types(known.dtype, np.float32)
         self._unsigned = f"u{known.itemsize}"
         self._span = self._offsets(np.array([self._high]))[0]
         self._stretch = 255.0
-        if self._span > 0:
+        if like is not None and like._span > 0:
+            stretch = like._stretch * (float(self._span) / float(like._span))
+            self._stretch = min(stretch, self._stretch * _MAX_DYNAMIC_RANGE)
+        elif self._span > 0:
             some = self._offsets(known[:: len(known) // _SAMPLES | 1]) / self._span
             tail = len(some) // 200
             some.sort()
@@ -59,3 +65,15 @@ class Scale:
         # The span of 64-bit integers may have been rounded up on its way to a float.
         steps = np.rint(np.minimum(offsets, np.nextafter(self._span, 0))).astype(self._unsigned)
         return np.asarray(steps.view(self._low.dtype) + self._low)
+
+    def to_any_samples(self, values: Array) -> Array:
+        """Return working `values` in the samples' type, limited by that type alone."""
+        kind = self._low.dtype
+        wide = np.promote_types(kind, np.float64).type
+        offsets = values / wide(self._stretch) * wide(self._span)
+        if self._is_float:
+            limit = wide(np.finfo(kind).max) / 2
+            return np.asarray(2 * np.clip(offsets + wide(self._low) / 2, -limit, limit), kind)
+        limits = np.iinfo(kind)
+        samples = np.clip(offsets + wide(self._low), limits.min, np.nextafter(limits.max, 0))
+        return np.asarray(np.rint(samples), kind)

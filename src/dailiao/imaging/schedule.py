@@ -1,9 +1,11 @@
 """The rounds of `quality="balanced"`: how each one reads the edges, and how long it solves."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from dailiao._types import Array
 from dailiao.imaging.energies.steering import Steering
 
 
@@ -37,21 +39,51 @@ _LAST = (
     (3.5, 0.87, 1.5, 0.3, 8.6, 40.0, 3.5, 0.98, 2.0, 0.93, 13),
     (3.8, 0.81, 2.7, 0.65, 5.4, 31.0, 3.4, 1.1, 1.6, 0.97, 20),
 )
+# Factors on those constants: at a roundness of 1, and for several channels.
+_ROUND_SHAPES = (1, 1, 1, 0.1, 1, 1, 1, 0.3, 1, 0.5, 1.5)
+_COLOUR = (1, 1, 1, 0.7, 0.6, 1, 1.3, 1, 1.3, 1, 1.5)
 
 
-def schedule(spacing: float) -> list[Round]:
-    """Return the rounds for known pixels that lie `spacing` = 1/√(1 − density) apart.
+class Traits(NamedTuple):
+    """What the energies need to know about a whole picture, on the working scale."""
+
+    #: The usual distance between known samples; see `gap_width`.
+    spacing: float
+    #: How the channels' fine detail varies together. Its largest eigenvalue is 1.
+    covariance: Array
+    #: From 0 for a picture of edges and texture to 1 for one of smooth, round shapes.
+    roundness: float = 0.0
+
+
+def gap_width(free: Array) -> float:
+    """Return 1/√(1 − p), where p is the chance that the neighbour of a free pixel is free too.
+
+    For scattered noise p is the density, and this is the spacing of the known pixels. Scratches
+    and holes make it larger, so they get the effort that they need, however few they are.
+    """
+    pairs = np.count_nonzero(free[:, 1:] & free[:, :-1])
+    pairs += np.count_nonzero(free[:, :, 1:] & free[:, :, :-1])
+    return math.sqrt(1 / (1 - pairs / (2 * np.count_nonzero(free) + 1)))
+
+
+def schedule(traits: Traits) -> list[Round]:
+    """Return the rounds for a picture with these `traits`.
 
     The first round reads a blurred guess, so it looks widely; later ones look more closely.
     Constants are interpolated geometrically, between densities and between rounds.
     """
-    place, places = np.log(spacing), -0.5 * np.log1p(-np.array(_DENSITIES))
+    place, places = np.log(traits.spacing), -0.5 * np.log1p(-np.array(_DENSITIES))
     first, last = (
         np.exp([np.interp(place, places, column) for column in np.log(table).T])
         for table in (_FIRST, _LAST)
     )
     count = round(np.interp(place, places, _ROUNDS))
+    factors = np.array(_ROUND_SHAPES) ** traits.roundness
+    if len(traits.covariance) > 1:
+        factors *= _COLOUR
+        # The channels fill each other's gaps, so edges can be read more closely.
+        factors[0] /= math.sqrt(min(traits.spacing, 4))
     return [
         Round._make([*row[:6], Steering(*row[6:-1]), round(row[-1])])
-        for row in np.geomspace(first, last, count).tolist()
+        for row in (factors * np.geomspace(first, last, count)).tolist()
     ]

@@ -28,7 +28,7 @@ def local_average(values: Array, known: Array, spacing: float) -> tuple[Array, A
 
 
 def halve(values: Array, known: Array) -> tuple[Array, Array]:
-    """Return the mean of the known pixels in each 2×2 block, and which blocks have any."""
+    """Return the mean of the known pixels in the planes' 2×2 blocks, and which have any."""
     count = _block_sums(known.astype(np.float32))
     return _block_sums(values) / np.maximum(count, 1), count > 0
 
@@ -39,7 +39,7 @@ def double(coarse: Array, shape: tuple[int, ...]) -> Array:
     return smooth(np.ascontiguousarray(blocks), np.array([0.5, 0.25], np.float32))
 
 
-def _block_sums(plane: Array) -> Array:
-    even = np.pad(plane, [(0, side % 2) for side in plane.shape])
-    rows = even[::2] + even[1::2]
-    return np.asarray(rows[:, ::2] + rows[:, 1::2])
+def _block_sums(planes: Array) -> Array:
+    even = np.pad(planes, [(0, 0), *((0, side % 2) for side in planes.shape[1:])])
+    rows = even[:, ::2] + even[:, 1::2]
+    return np.asarray(rows[:, :, ::2] + rows[:, :, 1::2])

@@ -1,10 +1,13 @@
 """The energy of a thin plate under tension, whose stiffness follows the picture's edges."""
 
+from functools import partial
+
 import numpy as np
 
 from dailiao._jit import compiled
 from dailiao._threads import in_bands
 from dailiao._types import Array
+from dailiao.imaging.energies.blocks import invert, transform
 from dailiao.imaging.energies.smoothing import row_grain
 from dailiao.imaging.energies.steering import EAST, SOUTH, SOUTH_EAST, SOUTH_WEST
 from dailiao.solvers.problem import Quadratic
@@ -40,6 +43,57 @@ class Bending(Quadratic):
         plane = d.reshape(self._free.shape)
         operator = self._weights, self._moduli, self._tension, self._free
         in_bands(_bend, len(plane) - 2, plane, *operator, self._product, grain=self._grain)
+        return self._product.ravel()
+
+
+class CoupledBending(Quadratic):
+    """The energy of `Bending` for (channels, height, width) planes that bend together.
+
+    Lu is now a vector at each pixel. It is weighed by W·Q, where `coupling` holds the pixel's own
+    matrix Q along its first two axes, and is overwritten. `tension` is one matrix for all pixels.
+    The preconditioner inverts the block of each pixel's free channels, to which it adds `anchor`,
+    the diagonal of a data term.
+    """
+
+    compiled = True
+
+    def __init__(
+        self,
+        weights: Array,
+        stiffness: Array,
+        tension: Array,
+        free: Array,
+        coupling: Array,
+        anchor: Array | None = None,
+    ) -> None:
+        self._weights, self._tension, self._free = weights, tension.astype(np.float32), free
+        self._product = np.zeros(free.shape, np.float32)
+        self._grain = row_grain(stiffness) // len(free)
+        rows = len(stiffness) - 2
+        moduli, degrees = np.zeros_like(stiffness), np.ones_like(stiffness)
+        in_bands(_degrees, rows, weights, stiffness, degrees, moduli, grain=self._grain)
+        jacobi = degrees.copy()
+        in_bands(_jacobi, rows, weights, moduli, np.float32(0), jacobi, grain=self._grain)
+        blocks = coupling / jacobi
+        for pair in np.ndindex(tension.shape):
+            blocks[pair] += self._tension[pair] * degrees
+        if anchor is not None:
+            blocks[np.diag_indices(len(free))] += anchor
+        invert(blocks, free)
+        self.preconditioner = partial(transform, blocks)
+        coupling *= moduli
+        self._moduli = coupling
+
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        """Return 0, since exact steps need no value, and the gradient."""
+        return 0.0, self.hessian_product(x).copy()
+
+    def hessian_product(self, d: Array) -> Array:
+        """Return L(W·Q·L + tension)d at the free samples."""
+        planes = d.reshape(self._free.shape)
+        operator = self._weights, self._moduli, self._tension, self._free
+        rows = planes.shape[1] - 2
+        in_bands(_bend_together, rows, planes, *operator, self._product, grain=self._grain)
         return self._product.ravel()
 
 
@@ -134,3 +188,40 @@ def _bend(
             _laplacian_row(weights, i - 1, moments[(i - 2) % 3], moments[(i - 1) % 3], moment, out)
             for j in range(width):
                 out[j] *= np.float32(movable[j])
+
+
+@compiled
+def _bend_together(
+    start: int,
+    stop: int,
+    planes: Array,
+    weights: Array,
+    moduli: Array,
+    tension: Array,
+    free: Array,
+    product: Array,
+) -> None:
+    channels, height, width = planes.shape
+    bends = np.zeros((channels, width), np.float32)
+    moments = np.zeros((channels, 3, width), np.float32)
+    for i in range(start, stop + 2):
+        if 0 < i < height - 1:
+            for c in range(channels):
+                plane = planes[c]
+                _laplacian_row(weights, i, plane[i - 1], plane[i], plane[i + 1], bends[c])
+        for c in range(channels):
+            recent = moments[c]
+            moment = recent[i % 3]
+            for j in range(width):
+                moment[j] = 0
+            for other in range(channels):
+                scale, bend, here = moduli[c, other, i], bends[other], planes[other, i]
+                pull = tension[c, other]
+                for j in range(width):
+                    moment[j] += scale[j] * bend[j] + pull * here[j]
+            if i >= start + 2:
+                out, movable = product[c, i - 1], free[c, i - 1]
+                above, middle = recent[(i - 2) % 3], recent[(i - 1) % 3]
+                _laplacian_row(weights, i - 1, above, middle, moment, out)
+                for j in range(width):
+                    out[j] *= np.float32(movable[j])

@@ -13,12 +13,25 @@ def structure_tensor(estimate: Array, slope_weight: float, taps: Array) -> list[
 
     H is the Hessian of u. It finds the direction of a thin line, on whose crest ∇u vanishes, and
     does not mistake smooth shading for an edge. Entry (i, j) is for the cell of 2×2 pixels whose
-    top left is pixel (i, j). The plane has at least 4 rows and 4 columns.
+    top left is pixel (i, j). The result is the mean over the (channels, height, width) planes of
+    `estimate`, which have at least 4 rows and 4 columns.
     """
-    products = [np.empty_like(estimate) for _ in range(3)]
-    weight = np.float32(slope_weight)
-    in_bands(_products, len(estimate), estimate, weight, *products, grain=row_grain(estimate))
+    first, *others = estimate
+    products = _unsmoothed(first, slope_weight)
+    for plane in others:
+        for total, product in zip(products, _unsmoothed(plane, slope_weight), strict=True):
+            total += product
+    if others:
+        for total in products:
+            total /= len(estimate)
     return [smooth(products.pop(0), taps) for _ in range(3)]
+
+
+def _unsmoothed(plane: Array, slope_weight: float) -> list[Array]:
+    products = [np.empty_like(plane) for _ in range(3)]
+    weight = np.float32(slope_weight)
+    in_bands(_products, len(plane), plane, weight, *products, grain=row_grain(plane))
+    return products
 
 
 @compiled

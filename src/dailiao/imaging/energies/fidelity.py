@@ -1,0 +1,78 @@
+"""The data term for samples that are noisy, and perhaps blurred."""
+
+import numpy as np
+from scipy import fft
+
+from dailiao._types import Array
+from dailiao.solvers.problem import Quadratic
+
+
+class Blur:
+    """Convolution K with a `kernel` of odd sides, periodic on planes of the given `shape`."""
+
+    def __init__(self, kernel: Array, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+        self._is_identity = kernel.size == 1
+        if not self._is_identity:
+            self._transfer, self._squared = self._spectrum(kernel), self._spectrum(kernel**2)
+
+    def _spectrum(self, kernel: Array) -> Array:
+        plane = np.zeros(self._shape, np.float32)
+        plane[: len(kernel), : kernel.shape[1]] = kernel
+        centred = np.roll(plane, [-(side // 2) for side in kernel.shape], (0, 1))
+        return np.asarray(fft.rfft2(centred))
+
+    def _filter(self, planes: Array, transfer: Array) -> Array:
+        return np.asarray(fft.irfft2(fft.rfft2(planes) * transfer, self._shape))
+
+    def apply(self, planes: Array) -> Array:
+        """Return Ku, which may be `planes` itself."""
+        return planes if self._is_identity else self._filter(planes, self._transfer)
+
+    def adjoint(self, planes: Array) -> Array:
+        """Return Kᵀu, which may be `planes` itself."""
+        return planes if self._is_identity else self._filter(planes, self._transfer.conj())
+
+    def diagonal(self, weights: Array) -> Array:
+        """Return the diagonal of Kᵀ·diag(weights)·K."""
+        if self._is_identity:
+            return weights
+        return np.asarray(np.maximum(self._filter(weights, self._squared.conj()), 0))
+
+
+def robust_weights(residuals: Array, corner: Array) -> Array:
+    """Return the w for which ½·w·r² touches δ·√(r² + δ²) at these residuals, where δ is `corner`.
+
+    Up to a constant the parabola lies above that smoothed absolute value, so whatever lowers the
+    one lowers the other.
+    """
+    return np.asarray(corner / np.sqrt(residuals**2 + corner**2))
+
+
+class Posterior(Quadratic):
+    """The `prior` energy plus ½·Σ weights·(Ku − observed)², over the samples that are `free`.
+
+    The prior's preconditioner is used, so it should be anchored at `blur.diagonal(weights)`.
+    """
+
+    compiled = True
+
+    def __init__(
+        self, prior: Quadratic, blur: Blur, observed: Array, weights: Array, free: Array
+    ) -> None:
+        self._prior, self._blur, self._free = prior, blur, free
+        self._observed, self._weights = observed, weights
+        self.preconditioner = prior.preconditioner
+
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        """Return 0, since exact steps need no value, and the gradient."""
+        misfit = self._blur.apply(x.reshape(self._free.shape)) - self._observed
+        return 0.0, self._prior.evaluate(x)[1] + self._pull(misfit)
+
+    def hessian_product(self, d: Array) -> Array:
+        """Return the prior's product plus Kᵀ·diag(weights)·Kd."""
+        blurred = self._blur.apply(d.reshape(self._free.shape))
+        return np.asarray(self._prior.hessian_product(d) + self._pull(blurred))
+
+    def _pull(self, misfit: Array) -> Array:
+        return np.asarray(self._blur.adjoint(self._weights * misfit) * self._free).ravel()

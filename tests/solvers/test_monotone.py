@@ -132,3 +132,18 @@ def test_a_game_between_two_bounds(preconditioner):
 def test_bad_options_are_named(solve, options, message):
     with pytest.raises(InputError, match=message):
         solve(lambda x: x, [1.0], **options)
+
+
+def test_a_function_computed_in_lower_precision_than_x():
+    matrix = (convection(300) - convection(300).T + 0.05 * sparse.eye_array(300)).astype("f")
+    result = solve_monotone(lambda x: matrix @ x.astype("f") - 1, np.zeros(300), tol=1e-3)
+    assert result.success
+    assert result.nfev < 600
+
+
+@pytest.mark.parametrize("constraint", [None, (0, None)])
+def test_a_root_near_the_edge_of_the_domain(constraint):
+    matrix, x0 = convection(100), np.linspace(1, 50, 100)
+    result = solve_monotone(lambda x: np.log(x) + matrix @ x + 5, x0, constraint=constraint)
+    assert result.success
+    assert result.nfev < 1000

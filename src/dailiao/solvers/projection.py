@@ -10,6 +10,7 @@ from dailiao._types import Array
 from dailiao.kernel.method import Method, part_needing_values
 from dailiao.kernel.presets import get_method
 from dailiao.linesearch import SEARCHES
+from dailiao.linesearch.line import UnboundedError
 from dailiao.solvers.plan import refuse_values
 from dailiao.solvers.problem import Problem
 from dailiao.solvers.roots.hyperplane import Hyperplanes
@@ -78,6 +79,8 @@ def find_root(
                 run.check_limits()
         except StopError as stop:
             status = verdict.cause(stop.status)
+        except UnboundedError:
+            status = verdict.cause(Status.NO_ROOT)
         if status is Status.CONVERGED:
             run.nit += 1
             with suppress(StopError):

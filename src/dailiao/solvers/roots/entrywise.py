@@ -35,7 +35,7 @@ def entrywise_steps(search: RootSearch, point: Point) -> Iterator[Point]:
     ceiling, slow, setbacks = _OVERSHOOT * error(point), 0, 0
     while length > 0 and setbacks < _SETBACKS:
         for _ in range(30):
-            if error(new := search.visit(x)) <= ceiling:
+            if error(new := search.move(point, x)) <= ceiling:
                 break
             x, length = vectors.moved(point.x, 0.3, new.x - point.x), 0.3 * length
         else:

@@ -36,7 +36,7 @@ def multisecant_steps(search: RootSearch, point: Point) -> Iterator[Point]:
         for _ in range(30):
             if length > radius:
                 x, length = vectors.moved(point.x, radius / length, x - point.x), radius
-            new = search.visit(x)
+            new = search.move(point, x)
             if math.isfinite(search.run.error(new)):
                 new_r = search.scaled(new)
                 if (new_size := vectors.norm(new_r)) <= _GROWTH * size:

@@ -42,7 +42,7 @@ class Newton:
         model.restart(self._weighed(base.gradient, base))
         best, first = base, model.size
         least = first
-        spacing = search.epsilon**0.45 * (self._vectors.max_abs(base.x) or search.reach)
+        spacing = search.spacing * (self._vectors.max_abs(base.x) or search.reach)
         while True:
             goal, growing = _FALL * model.size, True
             for _ in range(_DIFFERENCES):
@@ -51,7 +51,7 @@ class Newton:
                     break
             if not model.added:
                 return None
-            new = search.visit(base.x + model.step)
+            new = search.move(base, base.x + model.step)
             residual = self._residual(base, new)
             size = norm(residual)
             holds = norm(residual - model.left) <= _AGREEMENT * model.size

@@ -21,6 +21,8 @@ from dailiao.solvers.roots.survey import survey
 
 #: The evaluations that a kind of step may spend without halving the error.
 _ENTRYWISE, _OPENING, _FIRST_ROUND = 40, 5, 60
+#: Newton steps need only bring the error to this share, as leaving them loses their Krylov space.
+_KRYLOV = 0.85
 #: Up to this asymmetry of the Jacobian, F is treated as a gradient.
 _SYMMETRIC = 0.1
 
@@ -68,17 +70,20 @@ def _round(
         steps = downhill_steps(search, point, method, min(memory, 10))
         last = yield from _while_gaining(search, steps, patience)
         point = search.best if error(search.best) <= goal else last or point
-    return (yield from _while_gaining(search, Newton(search, memory).steps(point), patience))
+    steps = Newton(search, memory).steps(point)
+    return (yield from _while_gaining(search, steps, patience, _KRYLOV))
 
 
-def _while_gaining(search: RootSearch, steps: Iterator[Point], patience: int) -> Stretch:
-    """Yield from `steps` until their error stops halving. A long run earns more patience."""
+def _while_gaining(
+    search: RootSearch, steps: Iterator[Point], patience: int, share: float = 0.5
+) -> Stretch:
+    """Yield from `steps` while their error keeps falling to `share`. Long runs earn patience."""
     run, point = search.run, None
-    level, begun, halved = math.inf, run.nfev, run.nfev
+    level, begun, gained = math.inf, run.nfev, run.nfev
     for point in steps:
         yield point
-        if run.error(point) <= level / 2:
-            level, halved = run.error(point), run.nfev
-        elif run.nfev - halved >= patience + (halved - begun) // 4:
+        if run.error(point) <= share * level:
+            level, gained = run.error(point), run.nfev
+        elif run.nfev - gained >= patience + (gained - begun) // 4:
             break
     return point

@@ -1,5 +1,7 @@
 """What the kinds of step share while they look for one root."""
 
+import math
+
 import numpy as np
 
 from dailiao._types import Array
@@ -26,6 +28,8 @@ class RootSearch:
         self.reach = max(1.0, self.vectors.max_abs(self.start.x))
         #: The preconditioner if it is a diagonal, given or estimated.
         self.diagonal = None if callable(given := run.problem.preconditioner) else given
+        #: The step of a finite difference, relative to x.
+        self.spacing = self.epsilon**0.45
         self.keep_feasible = keep_feasible and project is not None
 
     def inside(self, x: Array) -> Array:
@@ -37,6 +41,18 @@ class RootSearch:
         if isinstance(self.project, Clipping):
             return self.evaluate(self.project(x, out=x))
         return self.evaluate(self.inside(x))
+
+    def move(self, origin: Point, x: Array) -> Point:
+        """Visit x. If only some entries of F are not finite there, shorten the step in those."""
+        point = self.visit(x)
+        for _ in range(8):
+            if math.isfinite(self.run.error(point)):
+                break
+            finite = np.isfinite(point.gradient)
+            if finite.all() or not finite.any():
+                break
+            point = self.visit(np.where(finite, point.x, (origin.x + point.x) / 2))
+        return point
 
     def probe(self, x: Array) -> Point:
         """Evaluate at x even if it is outside the set, unless that is forbidden."""

@@ -21,6 +21,7 @@ def survey(search: RootSearch, point: Point, rescale: bool) -> float:
     The diagonal D comes from sweeps that equalise the norms of the rows of √D·J·√D. The problem's
     own preconditioner is never replaced. Without `rescale`, an earlier D is only dropped.
     """
+    _choose_spacing(search, point)
     if search.problem.preconditioner is not None:
         given = np.ones_like(point.x) if search.diagonal is None else np.sqrt(search.diagonal)
         return _sweep(search, point, given)[1]
@@ -39,19 +40,39 @@ def survey(search: RootSearch, point: Point, rescale: bool) -> float:
     return asymmetry
 
 
+def _choose_spacing(search: RootSearch, point: Point) -> None:
+    """Widen the finite differences for as long as that lifts them out of noise in F."""
+    vectors = search.vectors
+    along = (vectors.max_abs(point.x) or search.reach) * _signs(search)
+    spacing, least = search.epsilon**0.45, math.inf
+    while spacing < 0.1 and least > 1e-4:
+        ahead, behind = (
+            search.probe(vectors.moved(point.x, step, along)).gradient - point.gradient
+            for step in (spacing, -spacing)
+        )
+        change = vectors.norm(ahead - behind)
+        crookedness = vectors.norm(ahead + behind) / change if change else 1.0
+        if not crookedness < least / 5:
+            return
+        search.spacing, least, spacing = spacing, crookedness, 100 * spacing
+
+
+def _signs(search: RootSearch) -> Array:
+    x, random = search.start.x, np.random.default_rng(search.run.nfev)
+    return (2 * random.integers(2, size=x.size, dtype=np.int8) - 1).astype(x.dtype)
+
+
 def _sweep(search: RootSearch, point: Point, root: Array) -> tuple[Array, float]:
     """Return a multiple of the norms of the rows of root·J·root, and its asymmetry."""
     vectors, x = search.vectors, point.x
-    random = np.random.default_rng(search.run.nfev)
-    spacing = search.epsilon**0.4 * (vectors.max_abs(x) or search.reach) / vectors.max_abs(root)
+    spacing = search.spacing * (vectors.max_abs(x) or search.reach) / vectors.max_abs(root)
     rows, steps = np.zeros_like(x), spacing * root
     if point.movable is not None:
         root = root * point.movable
     earlier: list[tuple[Array, Array]] = []
     skew = symmetric = 0.0
     for _ in range(_PROBES):
-        signs = 2 * random.integers(2, size=x.size, dtype=np.int8) - 1
-        probe = search.probe(x + steps * signs)
+        probe = search.probe(x + steps * _signs(search))
         if not math.isfinite(search.run.error(probe)):
             continue
         s, y = probe.x - x, probe.gradient - point.gradient
@@ -59,6 +80,5 @@ def _sweep(search: RootSearch, point: Point, root: Array) -> tuple[Array, float]
             one, other = vectors.dot(s, other_y), vectors.dot(other_s, y)
             skew, symmetric = math.hypot(skew, one - other), math.hypot(symmetric, one + other)
         earlier = [*earlier[-1:], (s, y)]
-        y = y / max(vectors.max_abs(point.gradient), 1e-30)
-        rows += y * y
-    return np.sqrt(rows) * root, skew / symmetric if symmetric else math.inf
+        rows = np.hypot(rows, y)
+    return rows * root, skew / symmetric if symmetric else math.inf

@@ -58,7 +58,7 @@ class Equation:
         self.stacked = components is not None
         self.count = 1 if components is None else check_count("components", components, 1)
         self.uses_gradient = bool(gradient)
-        self._f = f if self.stacked and is_sequence(f) else check_field("f", f)
+        self._f: Any = f if self.stacked and is_sequence(f) else check_field("f", f)
         #: Areas grow with this power of the first coordinate.
         self.power = 0 if radial is None else check_count("radial", radial, 2) - 1
         if self.power and self.domain[0][0] < 0:
@@ -91,6 +91,9 @@ class Equation:
         if self.power and self.periodic[0]:
             raise InputError("With radial symmetry the first axis, a radius, cannot be periodic.")
         self.bounded = any(c.lower != -math.inf or c.upper != math.inf for c in self.components)
+        #: For each component, the values of u beyond which f counts as undefined.
+        self.walls = np.array([[-math.inf, math.inf]] * self.count)
+        self.walled = False
         self.convects = any(c.convection is not None for c in self.components)
 
     def _for_each(self, name: str, value: Any) -> Sequence[Any]:
@@ -110,7 +113,10 @@ class Equation:
             fields = [_read_only(field if self.stacked else field[0]) for field in (u, *slopes)]
             extra = [_packed(fields[1:])] if slopes else []
             values = values(_packed(x), fields[0], *extra)
-        return self.stack("f", values, u.shape[1:])
+        stack = self.stack("f", values, u.shape[1:])
+        if self.walled:
+            return np.where(((self.walls[:, 0] < u.T) & (self.walls[:, 1] > u.T)).T, stack, np.nan)
+        return stack
 
     def stack(self, name: str, values: Any, shape: tuple[int, ...]) -> Array:
         """Return the user's values for all components with a first axis for the components."""

@@ -7,13 +7,15 @@ import numpy as np
 from dailiao._types import Array
 from dailiao.bvp.interpolation import Halving
 from dailiao.bvp.levels import Level
-from dailiao.bvp.rounds import sizes_of, usable
+from dailiao.bvp.sizes import sizes_of, usable
 
 # Richardson's share 1/(2ᵖ − 1) for an error of order p = 2, and of order 1, which it has where
 # convection dominates; and the most by which halving the steps then divides the error.
 _SHARES = (1 / 3, 1.0)
 _BEST_RATES = (16.0, 4.0)
 SLOWEST_RATE = 1.2
+# A smooth solution has the rate 16 on equal steps, and down to 8 on graded ones.
+_PRESUMED_RATE = 10.0
 
 
 class Extrapolation:
@@ -46,7 +48,7 @@ class Extrapolation:
             return self._old
         self._step = self._halve(self._step)
         share = _SHARES[self._choice]
-        return self._old + share / (1 + share) * self._step  # type: ignore[no-any-return]
+        return self._old + share / (1 + share) * self._step
 
     def add(self, level: Level) -> None:
         """Take the solution on the next grid."""
@@ -68,7 +70,7 @@ class Extrapolation:
         if len(history) < 2:
             # On an interval, changes that fall fourfold to three digits at each point are smooth.
             if self.change.ndim == 2 and second < 2e-3 * first + 1e-15:
-                self.errors, self.doubt = history[0] / (_BEST_RATES[0] - 1), _BEST_RATES[0] - 1
+                self.errors, self.doubt = history[0] / (_PRESUMED_RATE - 1), _PRESUMED_RATE - 1
             return
         self.doubt = 1.0
         best, floor = _BEST_RATES[self._choice], 1e-15 * sizes
@@ -89,7 +91,7 @@ def imbalance(levels: list[Level], tol: float) -> tuple[float, bool]:
     The second result says whether it is certainly not zero. On any one grid it is not, by the
     error of the scheme.
     """
-    if not levels[-1].balance.size:
+    if not levels[-1].balance.any():
         return 0.0, False
     nets = np.array([level.balance[:, 0] for level in levels[-4:]])
     cells = np.array([max(level.grid.shape) - 1 for level in levels[-4:]])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from dailiao.bvp.estimates import RESONANCE, SLOWEST_RATE, imbalance, incompatib
 from dailiao.bvp.grid import Axis, Grid, fitted_nodes
 from dailiao.bvp.interpolation import transfer
 from dailiao.bvp.levels import Level, Levels
-from dailiao.bvp.refinement import Finding
-from dailiao.bvp.rounds import sizes_of, usable
-from dailiao.bvp.survey import Survey
+from dailiao.bvp.refinement import Finding, first_grid
+from dailiao.bvp.sizes import sizes_of, usable
+from dailiao.bvp.survey import survey
 
 # An axis with fewer steps than this is not coarsened for an estimate: it is refined.
 _FEWEST_CELLS = 16
@@ -22,13 +23,15 @@ _CHEAP = 300
 _AFFORDABLE = 300_000
 
 
-def solve_on(levels: Levels, survey: Survey, shape: Sequence[int], tol: float) -> Finding:
+def solve_on(levels: Levels, shape: Sequence[int], tol: float) -> Finding:
     """Solve on equal steps. The result is the scheme's own solution, not an extrapolated one."""
     equation = levels.equation
+    pilot = first_grid(equation)
+    features = survey(equation, levels.guess(pilot) if levels.guess else levels.solve(pilot).u)
     axes = [
         Axis(fitted_nodes(*ends, points - 1), jumps, 0 if index else equation.power)
         for index, (ends, points, jumps) in enumerate(
-            zip(equation.domain, shape, survey.jumps, strict=True)
+            zip(equation.domain, shape, features.jumps, strict=True)
         )
     ]
     grids = _coarser(Grid(axes))
@@ -51,9 +54,18 @@ def solve_on(levels: Levels, survey: Survey, shape: Sequence[int], tol: float) -
     if resonates(chain):
         return Finding(level, RESONANCE)
     sizes = usable(sizes_of(level.u))
-    errors = _errors(level, chain) + level.error * sizes
+    errors, change = _errors(level, chain)
+    errors += level.error * sizes
     error = float((errors / sizes).max())
     message = f"Solved on {level.grid} points: the estimated error is {error:.1e} of max|u|."
+    if (change > 0.5 * sizes).any():
+        message = (
+            f"The solution on {level.grid} points cannot be trusted: it changes by more than half "
+            "with the grid. Either the grid is far too coarse, or the equation is singular."
+        )
+        return Finding(level, message, False, level.u, errors)
+    if error > 0.03:
+        message += " This grid is too coarse for the solution."
     return Finding(level, message, True, level.u, errors)
 
 
@@ -62,7 +74,9 @@ def _coarser(grid: Grid) -> list[Grid]:
     grids = [grid]
     while max(grid.shape) > 8 and (grid.size > _CHEAP or len(grids) < 3):
         axes = [
-            axis.with_nodes(fitted_nodes(*axis.nodes[[0, -1]], points // 2)) if points > 8 else axis
+            axis.with_nodes(fitted_nodes(axis.nodes[0], axis.nodes[-1], points // 2))
+            if points > 8
+            else axis
             for axis, points in zip(grid.axes, grid.shape, strict=True)
         ]
         grid = Grid(axes)
@@ -113,13 +127,16 @@ def _finer(levels: Levels, level: Level) -> list[Level]:
     return chain if len(chain) > 1 else []
 
 
-def _errors(level: Level, chain: list[Level]) -> Array:
-    """Return the error of each component at the points of `level`, at one end of the chain."""
+def _errors(level: Level, chain: list[Level]) -> tuple[Array, Array]:
+    """Return the error of each component at the points of `level`, which ends or begins the chain.
+
+    The second result is the change to the nearest other grid.
+    """
     chain = chain[-3:]
     if len(chain) < 2:
-        return np.full(len(level.u), math.inf)
+        return np.full(len(level.u), math.inf), np.zeros(len(level.u))
     changes = []
-    for coarse, fine in zip(chain, chain[1:], strict=False):
+    for coarse, fine in pairwise(chain):
         # Against finer grids, only the level's own points count.
         grid = level.grid if level is chain[0] else coarse.grid
         changes.append(
@@ -130,4 +147,4 @@ def _errors(level: Level, chain: list[Level]) -> Array:
     if len(changes) == 2:
         rate = np.clip(changes[0] / usable(changes[1]), SLOWEST_RATE, best)
     beyond: Array = changes[-1] / (rate - 1)
-    return beyond + sum(changes) if level is chain[0] else beyond
+    return (beyond + sum(changes), changes[0]) if level is chain[0] else (beyond, changes[-1])

@@ -13,9 +13,8 @@ from dailiao.bvp.fixed import solve_on
 from dailiao.bvp.grid import margin
 from dailiao.bvp.guesses import read_guess
 from dailiao.bvp.levels import Levels
-from dailiao.bvp.refinement import refine
+from dailiao.bvp.refinement import Refinement
 from dailiao.bvp.solution import Solution, coordinates_of
-from dailiao.bvp.survey import survey
 from dailiao.kernel.method import Method, part_needing_values
 from dailiao.kernel.presets import get_method
 from dailiao.solvers.plan import refuse_values
@@ -25,6 +24,7 @@ from dailiao.solvers.plan import refuse_values
 REFINED_POINTS = 5_000_000
 SHAPE_POINTS = 100_000_000
 _MOST_COMPONENTS = 1000
+_FLOATS = " Any constant can be added to u: its mean is that of the guess, by default 0."
 
 
 def solve(
@@ -117,11 +117,10 @@ def solve(
     levels = Levels(equation, method, tol, read_guess(guess, equation))
     # Overflow at a trial point is expected, and whatever is not finite is looked for.
     with np.errstate(all="ignore"):
-        features = survey(equation, levels.typical())
         if points is None:
-            finding = refine(levels, features, tol, max_points)
+            finding = Refinement(levels, tol, max_points).run()
         else:
-            finding = solve_on(levels, features, points, tol)
+            finding = solve_on(levels, points, tol)
     level = finding.level
     u = np.full(level.u.shape, math.nan) if finding.u is None else finding.u
     errors = np.full(len(u), math.inf) if finding.errors is None else finding.errors
@@ -130,7 +129,7 @@ def solve(
         u if equation.stacked else u[0],
         errors if equation.stacked else float(errors[0]),
         finding.success,
-        finding.message,
+        finding.message + _FLOATS * (levels.floats and finding.u is not None),
         level.nit,
         levels.evaluations,
         levels.solver,

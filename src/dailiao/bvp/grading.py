@@ -4,7 +4,7 @@ import numpy as np
 
 from dailiao._types import Array
 from dailiao.bvp.grid import Axis, margin
-from dailiao.bvp.rounds import sizes_of, usable
+from dailiao.bvp.sizes import sizes_of, usable
 
 # A step should be this share of the length over which u bends by its own size.
 _SHARE = 0.12

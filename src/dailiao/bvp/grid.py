@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Axis:
     def _measure(self, walls: Array) -> Array:
         low, high = walls[:-1], walls[1:]
         if not self.power:
-            return high - low  # type: ignore[no-any-return]
+            return high - low
         # The difference of two powers would cancel in thin shells.
         mean = sum(low**k * high ** (self.power - k) for k in range(self.power + 1))
         return (high - low) * mean / (self.power + 1)  # type: ignore[no-any-return]
@@ -86,7 +87,7 @@ def fitted_nodes(low: float, high: float, cells: int, jumps: Array = NO_JUMPS) -
     ends = [low, *jumps, high]
     pieces = [
         np.linspace(start, end, max(2, round(cells * (end - start) / (high - low))), endpoint=False)
-        for start, end in zip(ends, ends[1:], strict=False)
+        for start, end in pairwise(ends)
     ]
     return np.concatenate([*pieces, [high]])
 
@@ -129,7 +130,7 @@ class Grid:
     def integrate(self, values: Array, *, across: int | None = None) -> Array:
         """Return the integral of sampled values over each cell, or its section `across` an axis."""
         if across is None and not self._split:
-            return values * self.volumes  # type: ignore[no-any-return]
+            return values * self.volumes
         for index, axis in enumerate(self.axes):
             if index != across:
                 values = values * self._weights[index]

@@ -8,13 +8,13 @@ import numpy as np
 
 from dailiao._errors import InputError
 from dailiao._types import Array
-from dailiao.bvp.conditions import Dirichlet
 from dailiao.bvp.equation import Equation, place
 from dailiao.bvp.grid import Grid
 from dailiao.bvp.jacobian import Jacobian
 from dailiao.bvp.preconditioners import Kind, Preconditioners
-from dailiao.bvp.rounds import End, Rounds, Strategy, sizes_of, usable
+from dailiao.bvp.rounds import End, Rounds, Strategy
 from dailiao.bvp.scheme import Scheme
+from dailiao.bvp.sizes import sizes_of, usable
 from dailiao.kernel.method import Method
 
 Guess = Callable[[Grid], Array]
@@ -32,6 +32,10 @@ _CAUSES = {
     End.UNDEFINED: (
         "No solution was found: the iteration leads to where f is NaN or infinite. "
         "Give bounds that keep u where f is defined, or a better guess."
+    ),
+    End.SINGULAR: (
+        "No solution was found: the equation is singular, as at a resonance. Nothing resists the "
+        "growth of u."
     ),
     End.STALLED: (
         "No solution was found: the iteration stalled. There may be none, as past a fold, or f "
@@ -63,7 +67,7 @@ class Levels:
         self.evaluations = 0
         self._gradient = not (equation.convects or equation.uses_gradient)
         # Extrapolation magnifies what the solver leaves, and so does a Jacobian near a fold.
-        self._strategy = Strategy(method, self._gradient, max(1e-3 * tol, 1e-14), [])
+        self._strategy = Strategy(method, self._gradient, min(max(1e-3 * tol, 1e-14), 1e-8), [])
         self._examined = False
 
     @property
@@ -71,20 +75,10 @@ class Levels:
         """The name of the solver that is in use."""
         return "stationary" if self._strategy.descends else "monotone"
 
-    def typical(self) -> Array:
-        """Return a value of each component at which f is likely to show how it depends on x."""
-        values = np.full(self.equation.count, 0.618)
-        for index, component in enumerate(self.equation.components):
-            given = [
-                side.value
-                for pair in component.sides
-                for side in pair
-                if isinstance(side, Dirichlet)
-            ]
-            numbers = [value for value in given if not callable(value) and value]
-            if numbers:
-                values[index] = 0.9 * max(numbers, key=abs)
-        return values
+    @property
+    def floats(self) -> bool:
+        """Whether a constant can be added to some component of a solution."""
+        return bool(self._strategy.floating)
 
     def start(self, scheme: Scheme) -> Array:
         """Return the guess, or else a blend of the boundary values by their nearness."""
@@ -103,22 +97,45 @@ class Levels:
         u = self.start(scheme) if warm is None else scheme.impose(warm)
         if not self._examined:
             self._examine(scheme, u)
-        rounds = Rounds(scheme, u, self._strategy)
-        end, nit = rounds.run(), rounds.nit
-        informed = warm is not None or self.guess is not None
-        if end is not End.SOLVED and self._gradient and (informed or grid.size <= _SECOND_TRY):
-            # Descent finds only stable solutions; the monotone solver finds any that is near.
-            descends = not self._strategy.descends
-            strategy = replace(self._strategy, descends=descends, kind=Kind.TRANSFORMS)
-            other = Rounds(scheme, u, strategy)
-            if (other.run() if descends else other.run(_FEW_ROUNDS)) is End.SOLVED:
-                rounds, end, self._strategy = other, End.SOLVED, strategy
-            nit += other.nit
-        u = rounds.u if scheme.bounds is None else scheme.impose(rounds.u)
+        if self._strategy.floating:
+            # A finer grid may find a reaction that the last one stepped over.
+            self._strategy.floating = [k for k in self._strategy.floating if _ignores(scheme, u, k)]
+        rounds, end = self._attempt(scheme, u, warm is None)
+        # What a failure leaves is meaningless, but the start is a place where f is defined.
+        if end is End.SOLVED:
+            u = rounds.u if scheme.bounds is None else scheme.impose(rounds.u)
+        else:
+            self._strategy.kind = Kind.TRANSFORMS
         balance = self._balance(scheme, u)
-        error = rounds.error + rounds.contact_error()
         self.evaluations += scheme.evaluations
-        return Level(grid, u, nit, error, _CAUSES.get(end), balance)
+        return Level(grid, u, rounds.nit, rounds.error, self._cause(end), balance)
+
+    def _attempt(self, scheme: Scheme, u: Array, cold: bool) -> tuple[Rounds, End]:
+        """Descent finds only stable solutions; the monotone solver finds any that is near."""
+        rounds = Rounds(scheme, u, self._strategy)
+        end, descends = rounds.run(), self._strategy.descends
+        # Whoever gives a guess that is not zero hopes for a solution that is not.
+        trivial = not descends and cold and u.any() and not rounds.u.any()
+        costly = cold and self.guess is None and scheme.grid.size > _SECOND_TRY
+        if (end is End.SOLVED and not trivial) or costly or not self._gradient:
+            return rounds, end
+        strategy = replace(self._strategy, descends=not descends, kind=Kind.TRANSFORMS)
+        other = Rounds(scheme, u, strategy)
+        solved = (other.run(_FEW_ROUNDS) if descends else other.run()) is End.SOLVED
+        rounds.nit = other.nit = rounds.nit + other.nit
+        if not solved:
+            return rounds, end
+        self._strategy = strategy
+        return other, End.SOLVED
+
+    def _cause(self, end: End) -> str | None:
+        walls = self.equation.walls
+        if end is End.SOLVED or not self.equation.walled:
+            return _CAUSES.get(end)
+        return (
+            f"No solution was found: u runs into a pole of f at {walls[np.isfinite(walls)][0]:.4g}, "
+            "as it does past a fold. Weaken the source or, if a solution is known, give a guess."
+        )
 
     def _examine(self, scheme: Scheme, u: Array) -> None:
         """Find what the arguments do not tell: which components float, and which solver suits."""
@@ -129,11 +146,11 @@ class Levels:
         if undefined.any():
             value = u[undefined][0]
             raise InputError(
-                f"f is NaN or infinite at {place(scheme.grid.nodes, undefined.any(axis=0))}, "
+                f"f is NaN or infinite at {place(scheme.grid.nodes, undefined.sum(axis=0))}, "
                 f"where u starts at {value:g}. Give a guess at which f is finite."
             )
         if scheme.bounds is None:
-            strategy.floating = [k for k in scheme.loose if _ignores(scheme, u, source, k)]
+            strategy.floating = scheme.loose
         if self._gradient and equation.count > 1:
             sizes = usable(sizes_of(u))
             elsewhere = u + (np.random.default_rng(0).random(u.shape).T * sizes / 4).T
@@ -146,24 +163,24 @@ class Levels:
 
     def _balance(self, scheme: Scheme, u: Array) -> Array:
         """Move each floating component to the mean of the guess, in place, and weigh its flows."""
-        floating = self._strategy.floating
-        balance = np.zeros((len(floating), 2))
-        for row, index in enumerate(floating):
+        balance = np.zeros((len(u), 2))
+        for index in self._strategy.floating:
             u[index] += np.average(
                 self.start(scheme)[index] - u[index], weights=scheme.volumes[index]
             )
-            balance[row] = scheme.balance(u, index)
+            balance[index] = scheme.balance(u, index)
         return balance
 
 
-def _ignores(scheme: Scheme, u: Array, source: Array, index: int) -> bool:
-    """Return whether a component's source is the same at every level of that component."""
+def _ignores(scheme: Scheme, u: Array, index: int) -> bool:
+    """Return whether f is the same at every level of a component."""
     size = float(abs(u[index]).max()) or 1.0
     slopes = scheme.slopes(u)
+    source = scheme.source(u, slopes)
     for shift in (0.618, -0.618, 1e6, -1e6, 1e30, -1e30):
         moved = u.copy()
         moved[index] += shift * size
-        if not np.array_equal(scheme.source(moved, slopes)[index], source[index]):
+        if not np.array_equal(scheme.source(moved, slopes), source, equal_nan=True):
             return False
     return True
 
@@ -183,6 +200,6 @@ def _unstable(scheme: Scheme, u: Array, source: Array) -> bool:
     for _ in range(3):
         push = growth * disturbance
         answer = inverse(push)
-        gain = np.vdot(push, answer) / np.vdot(push, disturbance)
+        gain = float(np.vdot(push, answer) / np.vdot(push, disturbance))
         disturbance = answer / gain
     return bool(gain > 1)

@@ -49,6 +49,8 @@ class Preconditioners:
     def build(self, jacobian: Jacobian, held: Array, least: Kind) -> tuple[Inverse, Kind]:
         """Return the cheapest inverse that suits the problem and is at least of this kind."""
         scheme = self._scheme
+        if held is not scheme.held and held.all():
+            return np.zeros_like, least
         own = jacobian.own
         if scheme.loose:
             own = self._anchored(own)
@@ -67,15 +69,15 @@ class Preconditioners:
             weak = scheme.stiffness[index] * scheme.grid.volumes
             if abs(own[index].sum()) < 1e-16 * max(scheme.grid.shape) ** 2 * weak.sum():
                 own[index] += 1e-2 * weak
+            elif len(own) > 1:
+                # An exchange between components may conserve their sum, and so be singular.
+                own[index] += 1e-5 * weak + 1e-7 * abs(own[index])
         return own
 
     def _positive(self, jacobian: Jacobian) -> Array:
         """Return a reaction with which the matrix is definite."""
         scheme = self._scheme
         own = np.maximum(jacobian.own, 0.0)
-        if len(own) > 1:
-            # Exchange between components may be singular: the sum of their amounts is conserved.
-            own = own * (1 + 1e-6)
         for side, leak, _ in scheme.outflows:
             own[side] -= np.minimum(leak, 0.0)
         return self._anchored(own)

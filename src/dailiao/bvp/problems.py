@@ -13,8 +13,13 @@ import numpy as np
 from dailiao._types import Array
 from dailiao.bvp.preconditioners import Inverse
 from dailiao.bvp.scheme import Scheme
+from dailiao.kernel.method import Method
 from dailiao.kernel.vectors import Point, Vectors
+from dailiao.solvers.descent import descend
 from dailiao.solvers.problem import Problem
+from dailiao.solvers.projection import find_root
+from dailiao.solvers.run import Outcome
+from dailiao.solvers.status import Status
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class _GridProblem(Problem):
 
     def field(self, x: Array) -> Array:
         """Return u for a vector of unknowns."""
-        return x.reshape(self._shape) * self._sizes  # type: ignore[no-any-return]
+        return x.reshape(self._shape) * self._sizes
 
 
 class Stationary(_GridProblem):
@@ -75,6 +80,27 @@ class Stationary(_GridProblem):
         self._weights = self._sizes / abs(np.vdot(residual, step))
         self._first = (residual * self._weights).ravel(), (step / self._sizes).ravel()
         self._started = False
+
+    def solve(self, method: Method, tol: float, max_iter: int) -> tuple[Array, Outcome]:
+        """Return u after a descent, and how that ended."""
+        latest = self.start
+
+        def watch(state: Outcome) -> None:
+            nonlocal latest
+            latest = state.point.x
+
+        outcome = descend(
+            self,
+            self.start,
+            method=method,
+            tol=tol,
+            memory=0,
+            first_step=1.0,
+            max_iter=max_iter,
+            watch=watch,
+        )
+        # The energy falls at each iteration, even where the correction grows.
+        return self.field(latest if outcome.status is Status.MAX_ITER else outcome.point.x), outcome
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         if x is self.start and not self._started:
@@ -105,6 +131,19 @@ class Monotone(_GridProblem):
         self._first = (step / self._sizes).ravel()
         # This tells the solver that the residual is itself a good step.
         self.preconditioner = np.ones(1)
+
+    def solve(self, method: Method, tol: float, max_iter: int) -> tuple[Array, Outcome]:
+        """Return the best u that the monotone solver finds, and how it ended."""
+        outcome = find_root(
+            self,
+            self.start,
+            method=method,
+            tol=tol,
+            check_monotone=False,
+            max_iter=max_iter,
+            max_evals=40 + 10 * max_iter,
+        )
+        return self.field(outcome.point.x), outcome
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         if x is self.start:

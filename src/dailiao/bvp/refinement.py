@@ -7,15 +7,15 @@ import numpy as np
 
 from dailiao._errors import InputError
 from dailiao._types import Array
-from dailiao.bvp.equation import place
+from dailiao.bvp.equation import Equation, place
 from dailiao.bvp.estimates import RESONANCE, Extrapolation, imbalance, incompatible, resonates
 from dailiao.bvp.grading import graded
-from dailiao.bvp.grid import Axis, Grid, fitted_nodes, margin
+from dailiao.bvp.grid import NO_JUMPS, Axis, Grid, fitted_nodes, margin
 from dailiao.bvp.interpolation import transfer
 from dailiao.bvp.levels import Level, Levels
-from dailiao.bvp.rounds import sizes_of, usable
 from dailiao.bvp.scheme import Scheme
-from dailiao.bvp.survey import Survey
+from dailiao.bvp.sizes import sizes_of, usable
+from dailiao.bvp.survey import Survey, survey
 
 _FIRST_CELLS = {1: 32, 2: 8, 3: 4}
 # A coarse grid moves a fold. Only on a grid of this size is a failure believed.
@@ -36,64 +36,66 @@ class Finding:
     errors: Array | None = None
 
 
-def first_grid(levels: Levels, survey: Survey, fineness: int) -> Grid:
+def first_grid(equation: Equation, fineness: int = 1, features: Survey | None = None) -> Grid:
     """Return the coarsest grid, which has a point on each jump in the data."""
-    equation = levels.equation
     shortest = min(high - low for low, high in equation.domain)
     axes = []
-    for index, ((low, high), jumps) in enumerate(zip(equation.domain, survey.jumps, strict=True)):
+    for index, (low, high) in enumerate(equation.domain):
         stretch = min(4, round(math.sqrt((high - low) / shortest)))
         cells = _FIRST_CELLS[equation.dimensions] * stretch * fineness
-        if equation.dimensions == 1:
-            cells = max(cells, 2 * round(survey.cells[0] / 2))
+        jumps = NO_JUMPS if features is None else features.jumps[index]
+        if features is not None and equation.dimensions == 1:
+            cells = max(cells, 2 * round(features.cells[0] / 2))
         nodes = fitted_nodes(low, high, cells, jumps)
         axes.append(Axis(nodes, jumps, 0 if index else equation.power))
     return Grid(axes)
 
 
-def refine(levels: Levels, survey: Survey, tol: float, max_points: int) -> Finding:
-    """Solve on finer and finer grids."""
-    refinement = _Refinement(levels, survey, tol, max_points // levels.equation.count)
-    grid = first_grid(levels, survey, refinement.fineness)
-    if grid.size * levels.equation.count > max_points:
-        raise InputError(f"max_points = {max_points:,} is less than the coarsest grid, {grid}.")
-    return refinement.run(grid)
+class Refinement:
+    """Solves on finer and finer grids, of which none has more than `max_points` unknowns."""
 
-
-class _Refinement:
-    def __init__(self, levels: Levels, survey: Survey, tol: float, max_points: int) -> None:
-        self._levels, self._survey, self._tol, self._max_points = levels, survey, tol, max_points
-        self._believable = _BELIEVABLE[levels.equation.dimensions]
+    def __init__(self, levels: Levels, tol: float, max_points: int) -> None:
+        equation = levels.equation
+        self._levels, self._tol, self._max_points = levels, tol, max_points
+        self._most = max_points // equation.count
+        self._believable = _BELIEVABLE[equation.dimensions]
         # On an interval, a grid's cost is mostly overhead, so few fine grids beat many coarse
         # ones. But a contact, which is found point by point, needs the coarse ones.
-        self.fineness = 1
-        if levels.equation.dimensions == 1 and not levels.equation.bounded and max_points > 20_000:
-            self.fineness = 2 ** min(3, max(0, round(-0.8 * math.log10(tol) - 3.8)))
+        self._fineness = 1
+        if equation.dimensions == 1 and not equation.bounded and self._most > 20_000:
+            self._fineness = 2 ** min(3, max(0, round(-0.8 * math.log10(tol) - 3.8)))
 
-    def run(self, grid: Grid) -> Finding:
+    def run(self) -> Finding:
+        """Refine until there is a verdict."""
+        levels, equation = self._levels, self._levels.equation
+        level = levels.solve(self._allowed(first_grid(equation, self._fineness)))
+        self._survey = features = survey(equation, level.u)
+        if any(jumps.size for jumps in features.jumps) or features.cells[0] > level.grid.size:
+            level = levels.solve(self._allowed(first_grid(equation, self._fineness, features)))
         while True:
-            level = self._first(grid)
             if level.failure is None:
-                finding = self._climb(level)
-                if finding.u is not None or finding.level.failure is None:
+                finding = self._climb(self._graded(level))
+                if finding.level.failure is None:
                     return finding
                 level = finding.level
-            grid = level.grid
-            if grid.size >= self._believable or self._limit(grid) is not None:
+            if level.grid.size >= self._believable or self._limit(level.grid) is not None:
                 return Finding(level, str(level.failure))
-            grid = grid.halved()
+            level = levels.solve(level.grid.halved())
 
-    def _first(self, grid: Grid) -> Level:
-        """Solve from the start. On an interval, fit the points to the solution."""
-        level = self._levels.solve(grid)
-        longest = float(grid.axes[0].steps.max())
-        for _ in range(_REGRADINGS if len(grid.axes) == 1 else 0):
-            axis = (
-                None
-                if level.failure
-                else graded(level.grid.axes[0], level.u, longest, self.fineness)
+    def _allowed(self, grid: Grid) -> Grid:
+        if grid.size > self._most:
+            raise InputError(
+                f"max_points = {self._max_points:,} is too few: the data need a first grid of "
+                f"{grid} points."
             )
-            if axis is None or 8 * axis.nodes.size > self._max_points:
+        return grid
+
+    def _graded(self, level: Level) -> Level:
+        """On an interval, fit the points to the solution."""
+        longest = float(level.grid.axes[0].steps.max())
+        for _ in range(_REGRADINGS if len(level.grid.axes) == 1 else 0):
+            axis = graded(level.grid.axes[0], level.u, longest, self._fineness)
+            if axis is None or 8 * axis.nodes.size > self._most:
                 break
             grid = Grid([axis])
             better = self._levels.solve(grid, transfer(level.u, level.grid, grid, width=2))
@@ -141,7 +143,7 @@ class _Refinement:
         old = estimate.level
         grid = old.grid.halved()
         level = self._levels.solve(grid, estimate.prediction())
-        if level.failure is not None and grid.size < 4 * self._believable:
+        if level.failure is not None:
             # In a layer that the last grid did not resolve, the prediction overshoots.
             level = self._levels.solve(grid, transfer(old.u, old.grid, grid, width=2))
         return level
@@ -154,8 +156,8 @@ class _Refinement:
 
     def _limit(self, grid: Grid) -> str | None:
         """Return what forbids halving the steps, if anything."""
-        if math.prod(2 * points - 1 for points in grid.shape) > self._max_points:
-            return f"A finer grid would exceed max_points = {self._named_limit}."
+        if math.prod(2 * points - 1 for points in grid.shape) > self._most:
+            return f"A finer grid would exceed max_points = {self._max_points:,}."
         if any(axis.steps.min() < 16 * margin(*axis.nodes[[0, -1]]) for axis in grid.axes):
             return "Finer steps would be lost in the rounding of the coordinates."
         return None
@@ -166,15 +168,11 @@ class _Refinement:
             return None
         if error < 1e-12 and estimate.rate < 2:
             return "The error no longer falls: it is at the level of rounding."
-        halvings = math.log2(self._max_points / grid.size) // len(grid.axes)
+        halvings = math.log2(self._most / grid.size) // len(grid.axes)
         # A layer that the next grids resolve would raise the rate.
         if error > self._tol * 64**halvings:
-            return f"No grid within max_points = {self._named_limit} could reach it."
+            return f"No grid within max_points = {self._max_points:,} could reach it."
         return None
-
-    @property
-    def _named_limit(self) -> str:
-        return f"{self._max_points * self._levels.equation.count:,}"
 
 
 def _shortfall(estimate: Extrapolation, error: float, tol: float, seen: bool, limit: str) -> str:

@@ -7,32 +7,40 @@ a preconditioner that fits it, since one that is too stiff makes any residual lo
 
 import math
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, auto
 
 import numpy as np
 
 from dailiao._types import Array
+from dailiao.bvp.contact import edge_error, rest_on_bounds
 from dailiao.bvp.jacobian import Jacobian
+from dailiao.bvp.poles import fence_off_poles
 from dailiao.bvp.preconditioners import Kind, Preconditioners
 from dailiao.bvp.problems import Monotone, Stationary, System
 from dailiao.bvp.scheme import Scheme
+from dailiao.bvp.sizes import relative, sizes_of, usable
+from dailiao.bvp.soundness import level_is_settled, resists
 from dailiao.kernel.method import Method
-from dailiao.solvers.descent import descend
-from dailiao.solvers.projection import find_root
-from dailiao.solvers.run import Outcome
 from dailiao.solvers.status import Status
 
-_ROUNDS = 80
+_ROUNDS, _ITERATIONS = 80, 500
+# The rounds that may pass without gain.
 _PATIENCE = 6
+# The iterations of a round: with exact factors, which cost little to renew and then make
+# Newton's method; far from the solution, where the Jacobian soon changes; and near it.
+_EXACT, _FAR, _NEAR = 2, 8, 30
+# Growth by this factor beyond the first correction is suspect.
+_GROWTH = 1e3
 
 
 class End(Enum):
     """How the rounds ended."""
 
-    SOLVED = "solved"
-    RUNAWAY = "runaway"
-    UNDEFINED = "undefined"
-    STALLED = "stalled"
+    SOLVED = auto()
+    RUNAWAY = auto()
+    UNDEFINED = auto()
+    SINGULAR = auto()
+    STALLED = auto()
 
 
 @dataclass
@@ -48,14 +56,19 @@ class Strategy:
     kind: Kind = Kind.TRANSFORMS
 
 
-def sizes_of(u: Array) -> Array:
-    """Return the largest magnitude of each component."""
-    return np.abs(u).reshape(len(u), -1).max(axis=1)  # type: ignore[no-any-return]
+@dataclass(frozen=True)
+class _Round:
+    """What a solver made of one round. The errors are relative to `sizes`."""
 
+    sizes: Array
+    before: float
+    after: float
+    status: Status | None
+    nit: int
 
-def usable(sizes: Array) -> Array:
-    """Return sizes that can be divided by. A component that is zero borrows from the others."""
-    return sizes if sizes.all() else np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    @property
+    def failed(self) -> bool:
+        return self.status not in (Status.CONVERGED, Status.MAX_ITER)
 
 
 class Rounds:
@@ -67,20 +80,30 @@ class Rounds:
         #: The correction that remains, relative to the size of u.
         self.error = math.inf
         self._preconditioners = Preconditioners(scheme, strategy.descends)
-        self._system: System | None = None
-        self._kind = self._least = strategy.kind
+        self._kind = strategy.kind
+        self._system: System
         self._built_for: Jacobian | None = None
-        self._sizes = sizes_of(u)
-        self._first_sizes = self._round_sizes = self._sizes
-        #: The error with which the last round began.
-        self._first_error = math.inf
+        self._sizes = self._first_sizes = self._first_steps = sizes_of(u)
 
     def run(self, most: int = _ROUNDS) -> End:
-        """Go on until the target is met, or nothing is gained."""
+        """Go on for `most` rounds, until the target is met, or until nothing is gained."""
+        start, scheme = self.u, self.scheme
+        # The edge of a contact may move by only one point a round.
+        extra = 0 if scheme.bounds is None else max(scheme.shape)
+        end = self._iterate(most + extra, _ITERATIONS + 4 * extra)
+        if end is not End.SOLVED:
+            return end
+        grown = self._sizes > _GROWTH * np.maximum(self._first_sizes, self._first_steps)
+        if grown.any() and not resists(self._system, self.u, self.u - start, self.error):
+            return End.SINGULAR
+        if self._system.held is not scheme.held:
+            self.error += relative(edge_error(scheme, self.u, self._system.held), self.u)
+        return end
+
+    def _iterate(self, most_rounds: int, most_iterations: int) -> End:
         scheme, target = self.scheme, self._strategy.target
-        lowest, idle, outcome = math.inf, 0, None
-        # The edge of the contact may move by only one point a round.
-        for _ in range(most + (0 if scheme.bounds is None else max(scheme.shape))):
+        lowest, idle, last = math.inf, 0, None
+        for count in range(most_rounds + 1):
             source = scheme.source(self.u)
             residual = scheme.residual(self.u, source)
             if not np.isfinite(residual).all():
@@ -88,136 +111,89 @@ class Rounds:
             jacobian = Jacobian(scheme, self.u, source, self._nudge_sizes(residual))
             del source
             fits = self._built_for is not None and jacobian.resembles(self._built_for)
-            if outcome is not None and fits:
-                if outcome.error <= target and self._settled(jacobian):
+            if last is not None and fits:
+                if self._stands(last) and level_is_settled(self._system, jacobian, self.u):
                     return End.SOLVED
-                fits = not self._escalate(outcome)
-            held, residual, moved = self._contact(residual)
-            same = self._system is not None and (
-                held is self._system.held or np.array_equal(held, self._system.held)
-            )
-            system = self._prepare(jacobian, held, reuse=fits and same)
-            step = system.correction(system.restrict(residual))
-            steps = sizes_of(step)
+                fits = not self._escalate(last)
+            held, residual, moved = self._rest(residual)
+            same = count > 0 and (held is self._system.held or (held == self._system.held).all())
+            if not (fits and same) or self._preconditioners.quick:
+                self._build(jacobian, held)
+            step = self._system.correction(self._system.restrict(residual))
+            steps = np.maximum(sizes_of(step), moved)
             sizes = usable(np.maximum(self._sizes, steps))
-            self.error = float((np.maximum(steps, moved) / sizes).max())
+            self.error = float((steps / sizes).max())
+            if not count:
+                self._first_steps = steps
             if not self.error < math.inf:
                 return End.RUNAWAY
-            if self.error <= target and self._level_is_settled(jacobian):
+            if self.error <= target and level_is_settled(self._system, jacobian, self.u):
                 return End.SOLVED
-            idle = 0 if self.error < 0.9 * lowest or not same else idle + 1
+            # While u falls from afar, the correction stays the same share of it.
+            halved = last is not None and last.after < last.before / 2 > 1e3 * target
+            idle = 0 if self.error < 0.9 * lowest or halved or not same else idle + 1
+            idle += _PATIENCE // 2 * (last is not None and last.failed and not halved)
             lowest = min(lowest, self.error)
-            if outcome is not None and outcome.error < 0.5 * self._first_error > 1e3 * target:
-                idle = 0
-            if idle > _PATIENCE or not steps.any() and not moved.any():
+            spent = count == most_rounds or self.nit > most_iterations
+            if idle > _PATIENCE or spent or not steps.any():
                 break
             goal = target if same or held is scheme.held else max(target, 1e-3 * self.error)
-            outcome = self._advance(system, sizes, residual, step, goal) if steps.any() else None
-            if outcome is None:
-                continue
-            if outcome.status is Status.UNBOUNDED:
+            last = self._advance(sizes, residual, step, goal) if step.any() else None
+            if last is not None and last.status is Status.UNBOUNDED:
                 return End.RUNAWAY
             # So small a move has not changed the Jacobian.
-            near = self._first_error < 1e-4 and not scheme.loose
-            if near and outcome.error <= target and self._settled(jacobian):
+            if last is not None and last.before < 1e-4 and not scheme.loose and self._stands(last):
                 return End.SOLVED
-            if outcome.status not in (Status.CONVERGED, Status.MAX_ITER):
-                idle += _PATIENCE // 2
-        return self._diagnosis(outcome)
-
-    def contact_error(self) -> float:
-        """Return the relative error that comes from ending a contact on a grid point.
-
-        Nested grids may all end it on the same point, and so agree in spite of this error.
-        """
-        scheme, system = self.scheme, self._system
-        if system is None or system.held is scheme.held:
-            return 0.0
-        from scipy.ndimage import binary_dilation
-
-        edge = np.stack([binary_dilation(~part) for part in system.held])
-        give = scheme.residual(self.u) / scheme.diagonal(scheme.links)
-        return float((sizes_of(give * edge) / usable(self._sizes)).max()) / 6
+        return self._diagnosis(last)
 
     def _nudge_sizes(self, residual: Array) -> Array:
         """Return the size of u or, where u is still zero, what diffusion alone would make it."""
         if self._sizes.all():
             return self._sizes
         scheme = self.scheme
-        guess = sizes_of(residual).ravel() / (10 * scheme.stiffness * scheme.grid.volumes.max())
+        guess = sizes_of(residual) / (10 * scheme.stiffness * scheme.grid.volumes.max())
         return usable(np.where(self._sizes > 0, self._sizes, guess))
 
-    def _contact(self, residual: Array) -> tuple[Array, Array, Array]:
-        """Put on its bound each point that the residual would push through it.
-
-        Returns the points to hold, the new residual, and how far each component moved.
-        """
-        scheme = self.scheme
-        if scheme.bounds is None:
-            return scheme.held, residual, np.zeros(len(residual))
-        lower, upper = scheme.bounds
-        pushed = self.u - residual / scheme.fold(scheme.diagonal(scheme.links))
-        below, above = (pushed < lower) & ~scheme.held, (pushed > upper) & ~scheme.held
-        if not (below.any() or above.any()):
-            return scheme.held, residual, np.zeros(len(residual))
-        u = scheme.wrap(np.where(below, lower, np.where(above, upper, self.u)))
+    def _rest(self, residual: Array) -> tuple[Array, Array, Array | float]:
+        """Return the points to hold, the residual once they are on their bounds, and the move."""
+        u, held = rest_on_bounds(self.scheme, self.u, residual)
+        if u is self.u:
+            return held, residual, 0.0
         moved = sizes_of(u - self.u)
+        self._move(u)
+        return held, self.scheme.residual(u) if moved.any() else residual, moved
+
+    def _move(self, u: Array) -> None:
         self.u, self._sizes = u, sizes_of(u)
-        return scheme.held | below | above, scheme.residual(u) if moved.any() else residual, moved
 
-    def _prepare(self, jacobian: Jacobian, held: Array, reuse: bool) -> System:
-        if self._system is None or not reuse or self._preconditioners.quick:
-            self._system = None
-            inverse, self._kind = self._preconditioners.build(jacobian, held, self._least)
-            self._system = System(self.scheme, held, inverse, self._strategy.floating)
-            self._built_for = jacobian
-        return self._system
+    def _build(self, jacobian: Jacobian, held: Array) -> None:
+        if self._built_for is not None:
+            # Two hierarchies or factorisations at once would double the memory.
+            del self._system
+        inverse, self._kind = self._preconditioners.build(jacobian, held, self._strategy.kind)
+        self._system = System(self.scheme, held, inverse, self._strategy.floating)
+        self._built_for = jacobian
 
-    def _advance(
-        self, system: System, sizes: Array, residual: Array, step: Array, goal: float
-    ) -> Outcome:
-        """Run the solver for one round."""
-        method = self._strategy.method
-        # Exact factors cost little to renew, and renewing them is Newton's method.
-        limit = 2 if self._kind is Kind.FACTORS and self._preconditioners.quick else 30
-        goal = min(goal, self.error / 2)
-        problem: Stationary | Monotone
-        if self._strategy.descends:
-            problem = Stationary(system, self.u, sizes, residual, step)
-            # The energy falls at each iteration, even where the correction grows.
-            latest: list[Outcome] = []
-
-            def watch(state: Outcome) -> None:
-                latest[:] = [state]
-
-            outcome = descend(
-                problem,
-                problem.start,
-                method=method,
-                tol=goal,
-                memory=0,
-                first_step=1.0,
-                max_iter=limit,
-                watch=watch,
-            )
-            x = (latest[0] if outcome.status is Status.MAX_ITER else outcome).point.x
-        else:
-            problem = Monotone(system, self.u, sizes, step)
-            outcome = find_root(
-                problem,
-                problem.start,
-                method=method,
-                tol=goal,
-                check_monotone=False,
-                max_iter=limit,
-            )
-            x = outcome.point.x
+    def _advance(self, sizes: Array, residual: Array, step: Array, goal: float) -> _Round | None:
+        """Run the solver for one round. Return None if the round had to be undone."""
+        scheme, system, strategy = self.scheme, self._system, self._strategy
+        far = self.error > 0.1
+        limit = _EXACT if self._preconditioners.quick else _FAR if far else _NEAR
+        problem = (
+            Stationary(system, self.u, sizes, residual, step)
+            if strategy.descends
+            else Monotone(system, self.u, sizes, step)
+        )
+        u, outcome = problem.solve(strategy.method, min(goal, self.error / 2), limit)
         self.nit += outcome.nit
-        self._first_error, self._round_sizes, self.error = self.error, sizes, outcome.error
-        self.u = self.scheme.wrap(np.where(system.held, self.u, problem.field(x)))
-        self._sizes = sizes_of(self.u)
+        u = scheme.wrap(np.where(system.held, self.u, u))
+        if self.error > 1e-3 and fence_off_poles(scheme, self.u, u):
+            return None
+        done = _Round(sizes, self.error, outcome.error, outcome.status, outcome.nit)
+        self.error = outcome.error
+        self._move(u)
         self._try_zero()
-        return outcome
+        return done
 
     def _try_zero(self) -> None:
         """Zero has no size to measure an error by, so it is recognised and not approached."""
@@ -227,51 +203,29 @@ class Rounds:
             u[vanishing] = 0.0
             u = self.scheme.impose(u)
             if not self.scheme.residual(u)[vanishing].any():
-                self.u, self._sizes = u, sizes_of(u)
+                self._move(u)
 
-    def _settled(self, jacobian: Jacobian) -> bool:
-        """Return whether the last round's verdict stands without another look."""
-        kept_size = (self._sizes > 0.5 * self._round_sizes).all()
-        unbounded = self.scheme.bounds is None
-        return bool(kept_size) and unbounded and self._level_is_settled(jacobian)
-
-    def _level_is_settled(self, jacobian: Jacobian) -> bool:
-        """A source that fades as u grows leaves a small residual, and yet no solution."""
-        scheme = self.scheme
-        for index in scheme.loose:
-            assert self._system is not None
-            resting = (self._system.held[index] & ~scheme.held[index]).any()
-            if resting or index in self._strategy.floating:
-                continue
-            net, gross = scheme.balance(self.u, index)
-            reaction = np.abs(jacobian.own[index]).sum()
-            if abs(net) > 1e-3 * self._sizes[index] * reaction + 1e-13 * gross:
-                return False
-            if not (reaction or self._is_exact()):
-                return False
-        return True
-
-    def _is_exact(self) -> bool:
-        """Return whether f is computed without underflow, so that its zero is a true one."""
-        try:
-            with np.errstate(under="raise", over="raise"):
-                self.scheme.source(self.u)
-        except FloatingPointError:
+    def _stands(self, last: _Round) -> bool:
+        """Return whether a round met the target, in terms that still hold after it."""
+        if last.after > self._strategy.target or self.scheme.bounds is not None:
             return False
-        return True
+        return bool((self._sizes > last.sizes / 2).all())
 
-    def _escalate(self, outcome: Outcome) -> bool:
+    def _escalate(self, last: _Round) -> bool:
         """Take a surer preconditioner if the last one fitted and was still slow."""
-        slow = outcome.status is not Status.CONVERGED and outcome.error > 1e-3 * self._first_error
-        if not slow or self._kind >= self._preconditioners.surest or outcome.error < 1e-13:
+        slow = (last.failed or last.nit >= _NEAR) and last.after > max(1e-3 * last.before, 1e-13)
+        if not slow or self._kind >= self._preconditioners.surest:
             return False
-        self._strategy.kind = self._least = Kind(self._kind + 1)
+        self._strategy.kind = Kind(self._kind + 1)
         return True
 
-    def _diagnosis(self, outcome: Outcome | None) -> End:
-        if self.error <= 100 * self._strategy.target and not self.scheme.loose:
+    def _diagnosis(self, last: _Round | None) -> End:
+        """Name the end of rounds that gain no more. At the rounding floor, that is a solution."""
+        loose = bool(self.scheme.loose)
+        if self.error <= 100 * self._strategy.target and not loose:
             return End.SOLVED
-        if self._strategy.descends and (self._sizes > 10 * self._first_sizes).any():
-            return End.RUNAWAY if self.error > 0.01 or self.scheme.loose else End.STALLED
-        undefined = outcome is not None and outcome.status is Status.NOT_FINITE
+        grown = (self._sizes > 10 * self._first_sizes).any()
+        if self._strategy.descends and grown and (self.error > 0.01 or loose):
+            return End.RUNAWAY
+        undefined = last is not None and last.status is Status.NOT_FINITE
         return End.UNDEFINED if undefined else End.STALLED

@@ -12,7 +12,7 @@ import numpy as np
 from dailiao._types import Array
 from dailiao.bvp.conditions import SIDES
 from dailiao.bvp.equation import Equation, Points, sample
-from dailiao.bvp.grid import NO_JUMPS, cut, margin, spread
+from dailiao.bvp.grid import NO_JUMPS, margin, spread
 
 # Prime counts and an irrational offset keep the probes out of step with any grid.
 _PROBES = {1: 4099, 2: 251, 3: 53}
@@ -31,8 +31,11 @@ class Survey:
     cells: list[float]
 
 
-def survey(equation: Equation, typical: Array) -> Survey:
-    """Probe all data. The source is probed where the components have these `typical` values."""
+def survey(equation: Equation, rough: Array) -> Survey:
+    """Probe all data. The source is probed at a level of u that a `rough` solution takes."""
+    rows = rough.reshape(len(rough), -1)
+    low, high = rows.min(axis=1), rows.max(axis=1)
+    typical = low + (1 - _OFFSET) * (high - low)
     count = _PROBES[equation.dimensions]
     shares = np.arange(_OFFSET, count) / count
     lines = [low + (high - low) * shares for low, high in equation.domain]
@@ -54,7 +57,7 @@ def survey(equation: Equation, typical: Array) -> Survey:
             found = _find_jumps(data, lines, axis, rises, height, margin(*ends))
             if found.size:
                 jumps[axis] = np.union1d(jumps[axis], found)
-                rises[cut(axis, lines[axis].searchsorted(found) - 1)] = 0.0
+                rises.swapaxes(0, axis)[lines[axis].searchsorted(found) - 1] = 0.0
             cells[axis] = max(cells[axis], count * float(abs(rises).max()) / height)
     return Survey([_distinct(*pair) for pair in zip(jumps, equation.domain, strict=True)], cells)
 
@@ -63,9 +66,12 @@ def _data(equation: Equation, typical: Array) -> Iterator[Data]:
     def source(index: int, x: Points) -> Array:
         u = np.empty((equation.count, *np.broadcast(*x).shape))
         u.T[...] = typical
+        for part, c in zip(u, equation.components if equation.bounded else (), strict=False):
+            ends = (sample("A bound", end, x, finite=False) for end in (c.lower, c.upper))
+            np.clip(part, *ends, out=part)
         widths = [high - low for low, high in equation.domain] if equation.uses_gradient else []
         values = equation.source(x, u, [u / width for width in widths])
-        return values[index % len(values)]
+        return np.asarray(values[index % len(values)])
 
     def on_side(data: Data, axis: int, position: float, x: Points) -> Array:
         return data([np.full((1,) * c.ndim, position) if k == axis else c for k, c in enumerate(x)])
@@ -110,9 +116,9 @@ def _find_jumps(
             for line, k in zip(lines, across, strict=True)
         ]
         x[axis] = positions
-        return abs(np.diff(np.broadcast_to(data(x), positions.shape)))  # type: ignore[no-any-return]
+        return abs(np.diff(np.broadcast_to(data(x), positions.shape)))
 
-    ends = lines[axis][suspects[:, None] + [0, 1]]
+    ends = lines[axis][np.column_stack((suspects, suspects + 1))]
     while np.diff(ends).max() > gap / 4:
         positions = ends[:, :1] + np.diff(ends) * _ZOOM
         steepest = rise(positions).argmax(axis=1)

@@ -64,7 +64,7 @@ class Diagonalised:
         """Return a function that writes the solution for its first argument into its second."""
         if definite:
             shift = max(shift, -0.8 * self._lowest)
-        eigenvalues = reduce(np.add, spread(self._eigenvalues), shift)
+        eigenvalues = sum(spread(self._eigenvalues), np.array(shift))
         if shift <= 0:
             eigenvalues[abs(eigenvalues) < 1e-13 * self._stiffness] = 1e-2 * self._stiffness
         workers = core_count() if eigenvalues.size > _THREADS_FROM else 1

@@ -1,0 +1,100 @@
+"""Turns the options of `dailiao bvp` into the arguments of `dailiao.bvp.solve`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dailiao._errors import InputError, check_choice
+from dailiao.bvp import Dirichlet, Neumann, Periodic, Robin
+from dailiao.bvp.conditions import COORDINATES, SIDES, Condition, Field
+from dailiao.cli.expressions import Expression, read_expression, read_expressions
+
+_CONDITIONS = {
+    "dirichlet": (Dirichlet, "VALUE"),
+    "neumann": (Neumann, "VALUE"),
+    "robin": (Robin, "ALPHA,BETA,VALUE"),
+    "periodic": (Periodic, ""),
+}
+
+
+class Statement:
+    """Reads formulas in the coordinates of a domain. If `radial`, r is another name for x."""
+
+    def __init__(self, domain: str, radial: bool) -> None:
+        pairs = [part.split(":") for part in domain.split(",")]
+        if len(pairs) > 3 or any(len(pair) != 2 for pair in pairs):
+            raise InputError(
+                f"--domain must be LO:HI for each of up to 3 axes, like 0:1,0:2*pi, not {domain!r}."
+            )
+        self.domain = [[read_expression("--domain", end, ())({}) for end in pair] for pair in pairs]
+        self._axes = {name: axis for axis, name in enumerate(COORDINATES[: len(pairs)])}
+        if radial:
+            self._axes["r"] = 0
+
+    def _named(self, vector: Any, prefix: str = "") -> dict[str, Any]:
+        parts = vector if isinstance(vector, tuple) else (vector,)
+        return {prefix + name: parts[axis] for name, axis in self._axes.items()}
+
+    def _as_field(self, expression: Expression) -> Field:
+        if not expression.variables:
+            return float(expression({}))
+        return lambda x: expression(self._named(x))
+
+    def field(self, label: str, text: str | None) -> Field | None:
+        """Return a number or a function of x."""
+        return None if text is None else self._as_field(read_expression(label, text, self._axes))
+
+    def fields(self, label: str, text: str) -> list[Field]:
+        """Return several, which commas separate."""
+        return [self._as_field(part) for part in read_expressions(label, text, self._axes)]
+
+    def source(self, text: str) -> tuple[Any, bool]:
+        """Return f, and whether it uses the gradient."""
+        slopes = [f"u{name}" for name in self._axes]
+        expression = read_expression("F", text, [*self._axes, "u", *slopes])
+
+        def f(x: Any, u: Any, du: Any = None) -> Any:
+            return expression(
+                self._named(x) | {"u": u} | ({} if du is None else self._named(du, "u"))
+            )
+
+        return f, not expression.variables.isdisjoint(slopes)
+
+    def boundary(self, default: str, sides: Mapping[str, str | None]) -> dict[str, Condition]:
+        """Return a condition for each side. A periodic side makes the opposite one periodic."""
+        names = SIDES[: 2 * len(self.domain)]
+        given = {}
+        for name, text in sides.items():
+            if text is not None:
+                if name not in names:
+                    raise InputError(f"--{name}: a {len(self.domain)}-D domain has no such side.")
+                given[name] = self._condition(f"--{name}", text)
+        for index, name in enumerate(names):
+            if given.get(name) == Periodic():
+                given.setdefault(names[index ^ 1], Periodic())
+        if "r" in self._axes and self.domain[0][0] == 0:
+            given.setdefault("left", Neumann())
+        return dict.fromkeys(names, self._condition("--boundary", default)) | given
+
+    def _condition(self, label: str, text: str) -> Condition:
+        word, colon, rest = text.partition(":")
+        word = word.strip().lower()
+        if not colon and word not in _CONDITIONS:
+            return Dirichlet(self._as_field(read_expression(label, text, self._axes)))
+        kind, form = _CONDITIONS[check_choice(f"condition for {label}:", word, _CONDITIONS)]
+        fields = self.fields(label, rest) if colon else []
+        if len(fields) != len(form.split(",") * bool(form)) and (colon or kind is Robin):
+            raise InputError(f"{label}: write {word}{':' * bool(form)}{form}.")
+        return kind(*fields)  # type: ignore[no-any-return]
+
+
+def read_shape(text: str | None) -> list[int] | int | None:
+    """Return the counts in "65", "65,33" or "65x33"."""
+    if text is None:
+        return None
+    try:
+        counts = [float(part) for part in text.replace("x", ",").split(",")]
+    except ValueError:
+        counts = [0.5]
+    if not all(count.is_integer() for count in counts):
+        raise InputError(f"--shape must be whole numbers, like 129 or 129,65, not {text[:80]!r}.")
+    return int(counts[0]) if len(counts) == 1 else [int(count) for count in counts]

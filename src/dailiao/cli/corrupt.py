@@ -11,11 +11,14 @@ from dailiao.cli.failures import say
 
 
 def corrupt(
-    source: Annotated[Path, Argument(metavar="IN", help="A PNG, TIFF, BMP or JPEG image.")],
+    source: Annotated[Path, Argument(metavar="IN", help="The clean image.")],
     output: Annotated[Path, Option("--output", "-o", help="Where to save the noisy image.")],
     density: Annotated[
         float, Option("--density", "-d", help="The share of pixels to strike, from 0 to 1.")
     ] = 0.5,
+    noise: Annotated[
+        str, Option(help="salt-and-pepper, near-extreme, random or hot-pixels.")
+    ] = "salt-and-pepper",
     seed: Annotated[int, Option(help="The same seed gives the same noise.")] = 0,
     salt_fraction: Annotated[
         float, Option(help="The share of the noise that is salt: 0 for none, 1 for all.")
@@ -26,7 +29,7 @@ def corrupt(
         bool, Option("--whole-pixels", help="Strike all colour channels of a pixel together.")
     ] = False,
 ) -> None:
-    """Add seeded salt-and-pepper noise to an image."""
+    """Add seeded impulse noise to an image."""
     from dailiao.imaging.detection import corruption
     from dailiao.io.atomic import check_outputs, write_files
     from dailiao.io.images import format_for, read_image
@@ -39,6 +42,7 @@ def corrupt(
     noisy = corruption.corrupt(
         picture.pixels,
         density,
+        noise=noise,
         seed=seed,
         salt_fraction=salt_fraction,
         low=low,
@@ -46,6 +50,6 @@ def corrupt(
         channel_axis=picture.channel_axis if whole_pixels else None,
     )
     write_files({output: file_format.encode(replace(picture, pixels=noisy))})
-    print(f"{output}: added {100 * density:g}% salt-and-pepper noise with seed {seed}")
+    print(f"{output}: added {100 * density:g}% {noise} noise with seed {seed}")
     if file_format.lossy:
         say(f"note: {file_format.name} is lossy and smears the noise. PNG and TIFF keep it exact.")

@@ -15,6 +15,28 @@ def test_shares_follow_the_arguments_and_the_input_is_kept():
     np.testing.assert_array_equal(image, GREY)
 
 
+@pytest.mark.parametrize(
+    ("noise", "values"),
+    [
+        ("near-extreme", [*range(14), *range(242, 256)]),
+        ("random", range(256)),
+        ("hot-pixels", [*range(81), *range(131, 256)]),
+    ],
+)
+def test_each_kind_takes_its_own_values(noise, values):
+    noisy = corrupt(GREY, 0.3, noise=noise)
+    assert np.mean(noisy != GREY) == pytest.approx(0.3, abs=0.005)
+    assert set(np.unique(noisy).tolist()) == {100, *values}
+
+
+@pytest.mark.parametrize("noise", ["near-extreme", "random", "hot-pixels"])
+@pytest.mark.parametrize(("dtype", "high"), [("?", 1), ("u8", 2**64 - 1), ("f8", 1.7e308)])
+def test_no_kind_overflows(noise, dtype, high):
+    noisy = corrupt(np.zeros((40, 40), dtype), 1, noise=noise, high=high)
+    assert noisy.dtype == dtype
+    assert 0.2 < np.mean(noisy / high) < 0.6
+
+
 def test_the_seed_decides_the_noise():
     assert np.array_equal(corrupt(GREY, 0.5, seed=3), corrupt(GREY, 0.5, seed=3))
     assert not np.array_equal(corrupt(GREY, 0.5, seed=3), corrupt(GREY, 0.5, seed=4))
@@ -46,6 +68,7 @@ def test_default_levels(dtype, values, levels):
     "bad",
     [
         {"density": 30},
+        {"noise": "auto"},
         {"seed": -1},
         {"salt_fraction": 2},
         {"high": 256},

@@ -50,6 +50,11 @@ class Heap:
         """The share of samples at or beside the extreme."""
         return self.exact + self.beside
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether next to nothing of it lies beside the extreme."""
+        return self.beside < 0.05 * self.exact
+
     def or_like(self, other: "Heap") -> "Heap":
         """Return `other` if this heap is hidden in the picture, as pepper is in a dark one."""
         return self if self.is_noise or self.share < other.share else other
@@ -60,7 +65,7 @@ def heap_at(survey: Survey, *, high: bool) -> Heap:
     values, around = survey.values, survey.around[WITHIN_2]
     if high:
         values, around = 1 - values, 1 - around
-    chosen = lowest(count(around < 0.4), 0.3)
+    chosen = lowest(count((around < 0.4) & (around > 0)), 0.3)
     lone = (count(around[SIDES] < _END) == 0)[chosen]
     values = values[chosen]
     hits = values < _END
@@ -128,8 +133,9 @@ class Calm:
         """Return the density of uniform impulses, and whether they surely are such."""
         least = min(max(_LEAST_OFFSET, 4 * self._deviation(clipped=False)), 0.3)
         density, is_sure = self._uniform_beyond(least)
-        if not is_sure and density < 0.05:
-            # Sparse impulses in texture are told by the larger ones alone.
+        if not is_sure and density < 0.05 and 0.2 < np.median(self._chosen[1]) < 0.8:
+            # Sparse impulses in texture are told by the larger ones alone. Stars would pass for
+            # such, so the ground must leave room on both sides.
             density, is_sure = self._uniform_beyond(least + 0.1)
         return density, is_sure and not self._is_coarse(least)
 

@@ -24,7 +24,7 @@ _SHORTEST_STREAK, _LONGEST_STREAK = 6, 48
 _PEAK, _WARY_PEAK, _BODY = 6.0, 8.0, 3.0
 # What a defect must reach in a detailed picture, as a share of that picture's range.
 _TOWERING = 0.75
-_MEDIAN_TO_DEVIATION = 1.6
+_MEDIAN_TO_DEVIATION = 1.25
 _RING = np.pad(np.zeros((5, 5), bool), 1, constant_values=True)
 _EXCERPT = 1 << 18
 
@@ -69,7 +69,8 @@ class HotPixels:
 def _relief(plane: Array) -> tuple[Array, Array]:
     """Return the height of each pixel above the local median, and the local level of noise."""
     heights = plane - box_median(plane, 3)
-    return heights, _MEDIAN_TO_DEVIATION * box_mean(box_mean(box_median(np.abs(heights), 4)))
+    # Where the level changes, the higher one holds.
+    return heights, _MEDIAN_TO_DEVIATION * box_mean(box_max(box_median(np.abs(heights), 4), 2))
 
 
 def _prominence(plane: Array, noise: Array, places: Array) -> Array:
@@ -78,7 +79,7 @@ def _prominence(plane: Array, noise: Array, places: Array) -> Array:
     The ring 3 pixels away gives the background, and counts as noise as far as it is uneven. A
     streak crosses it twice, so its highest quarter is left out.
     """
-    windows = sliding_window_view(np.pad(plane, 3, "reflect"), (7, 7))[places]
+    windows = sliding_window_view(np.pad(plane, 3, "edge"), (7, 7))[places]
     ring, noise = np.sort(windows[:, _RING], axis=1), noise[places]
     # A low background errs towards soft peaks, so neither noise nor crowding sharpens a star.
     core = np.maximum(windows[:, 1:-1, 1:-1] - (ring[:, 5] - noise / 2)[:, None, None], 0)
@@ -133,7 +134,7 @@ def estimate_hot_pixels(planes: Array, polarity: str, *, wary: bool) -> HotPixel
     step = float(np.median(steps)) if len(steps) > 1 and high > low else 0.0
     scaled = [patch_holes(plane, 3) for plane in span.normalise(part)]
     reliefs = [_relief(plane) for plane in scaled]
-    usual = float(np.median([noise[::2, ::2] for _, noise in reliefs]))
+    usual, rough = np.quantile([noise[::2, ::2] for _, noise in reliefs], [0.5, 0.9]).tolist()
     model = HotPixels(span, max(0.9 * usual, min(0.7 * step, 0.2), 1e-5), polarity)
     if not wary:
         return model
@@ -150,9 +151,9 @@ def estimate_hot_pixels(planes: Array, polarity: str, *, wary: bool) -> HotPixel
             found = _prominence(sign * plane, noise, sign * heights > 4 * noise)
             faint += int(np.count_nonzero((found > 5) & (found < _WARY_PEAK)))
             strong += int(np.count_nonzero(found > 1.5 * _WARY_PEAK))
-    is_grainy = usual > max(step, 1e-3) and len(steps) > 255
+    is_grainy = usual > max(step, 2e-4, rough / 2.2) and len(steps) > 255
     if is_grainy and strong > 5 * faint:
         faint = 0
     threshold = _WARY_PEAK * math.sqrt(max(faint * math.sqrt(planes.size / part.size), 1))
     is_plain = is_grainy and faint < 8
-    return replace(model, threshold=threshold, least_height=0.05 if is_plain else _TOWERING)
+    return replace(model, threshold=threshold, least_height=0.0 if is_plain else _TOWERING)

@@ -7,6 +7,7 @@ import numpy as np
 
 from dailiao._types import Array
 from dailiao.imaging.detection.channels import ByChannel, is_grey, strikes_whole_pixels
+from dailiao.imaging.detection.corruption import KINDS
 from dailiao.imaging.detection.diagnosis import Calm, Heap, heap_at
 from dailiao.imaging.detection.hot_pixels import estimate_hot_pixels
 from dailiao.imaging.detection.outliers import Outliers, describe_outliers
@@ -15,17 +16,20 @@ from dailiao.imaging.detection.salt_and_pepper import SaltAndPepper, estimate_sa
 from dailiao.imaging.detection.specks import Specks
 from dailiao.imaging.detection.survey import excerpt, take_survey
 
-NOISES = ("auto", "salt-and-pepper", "near-extreme", "random", "hot-pixels")
+NOISES = ("auto", *KINDS)
 POLARITIES = ("both", "bright", "dark")
 # A tile is flagged like the whole image if it starts at a multiple of this row and column.
 ALIGNMENT = BLOCK
 
 # Noise this dense is no sensor's defects, and a small survey says enough about it.
 _DENSE = 0.02
+_CROWDED = 0.4
 _SURVEY, _SMALL_SURVEY = 1 << 15, 1 << 11
 _EXCERPT = 1 << 16
 # Fewer impulses than this may be the brightest of a picture's own dots.
 _SPARSE = 0.005
+# The share of near-extreme impulses that may have any value.
+_STRAYS = 0.02
 # In a picture of so few pixels, small blobs are what is drawn.
 _ICON = 48 * 48
 # Blobs are single pixels, or wide, if they share fewer, or more, of their sides than this.
@@ -106,19 +110,16 @@ def estimate_noise(planes: Array, noise: str = "auto", polarity: str = "both") -
 
 def _impulses(planes: Array, noise: str, polarity: str) -> NoiseModel:
     exact = estimate_salt_and_pepper(planes, polarity)
-    if noise == "salt-and-pepper":
-        model = _exact(exact)
-    else:
-        model = (
-            _diagnose(planes, _SMALL_SURVEY, exact, noise, polarity)
-            if exact.density > _DENSE
-            else None
-        )
-        if model is None or model.kind != "salt-and-pepper":
-            model = _diagnose(planes, _SURVEY, exact, noise, polarity)
-    if len(planes) > 1 and model.kind == "none" and noise != "random" and planes[0].size > _ICON:
-        return _exact(ByChannel.estimate(planes, polarity))
-    if model.kind == "none" or (len(planes) == 1 and model.kind == "salt-and-pepper"):
+    model = _exact(exact)
+    is_settled = noise == "salt-and-pepper"
+    if noise == "auto" and exact.density > _DENSE:
+        is_settled = _diagnose(planes, _SMALL_SURVEY, exact, noise, polarity).kind == model.kind
+    if not is_settled:
+        model = _diagnose(planes, _SURVEY, exact, noise, polarity)
+    if model.kind == "none":
+        has_channels = len(planes) > 1 and planes[0].size > _ICON
+        return _exact(ByChannel.estimate(planes, polarity)) if has_channels else model
+    if len(planes) == 1 and model.kind == "salt-and-pepper":
         return model
     return _refine(model, excerpt(planes, _EXCERPT))
 
@@ -136,40 +137,44 @@ def _diagnose(
         return _exact(exact)
     calm = Calm(survey, ignore_ends=exact.density > 0)
     blobs = calm.blobs()
-    if planes[0].size <= _ICON:
-        blobs = replace(blobs, are_noise=False)
+    # Where salt and pepper crowd out the picture, what is left of it looks like other noise.
+    is_crowded = exact.density > _CROWDED
+    are_specks = blobs.are_noise and planes[0].size > _ICON and blobs.density > 2 * exact.density
 
     def outliers(kind: str, uniform: float, low: Heap, high: Heap) -> NoiseModel:
         detector = describe_outliers(survey, uniform, low, high, polarity)
         return NoiseModel(kind, detector.density, (detector,))
 
-    if noise != "random":
-        low, high = heap_at(survey, high=False), heap_at(survey, high=True)
-        heaped = sum(heap.share for heap in (low, high) if heap.is_noise)
-        is_spread = any(
-            heap.is_spread
-            for heap, unless in ((low, "bright"), (high, "dark"))
-            if polarity != unless
-        )
-        if is_spread and not (
-            blobs.are_noise and (heaped < 0.3 * blobs.density or blobs.sides > _WIDE)
-        ):
-            return outliers("near-extreme", 0.02 * heaped, low.or_like(high), high.or_like(low))
+    low, high = heap_at(survey, high=False), heap_at(survey, high=True)
+    heaps = [heap for heap in (low, high) if heap.is_noise]
+    heaped = sum(heap.share for heap in heaps)
+    is_exact = any(heap.is_exact for heap in (low, high) if heap.is_noise or heap.exact > _CROWDED)
+    is_spread = any(heap.is_spread for heap in heaps) and not is_exact
+    is_blended = are_specks and (heaped < 0.3 * blobs.density or blobs.sides > _WIDE)
+    if noise != "random" and is_spread and not is_blended:
+        return outliers("near-extreme", _STRAYS * heaped, low.or_like(high), high.or_like(low))
 
     uniform, is_random = calm.random_density()
     ends = Heap(exact.pepper_density), Heap(exact.salt_density)
-    if noise == "random" or (noise == "auto" and is_random):
+    if noise == "random" or (noise == "auto" and is_random and not is_crowded):
         return outliers("random", max(uniform, _LEAST_DENSITY), *ends)
-    if (blobs.are_noise and blobs.density > 2 * exact.density) or (
-        noise != "auto" and not exact.density
-    ):
+    if are_specks or (noise == "near-extreme" and not exact.density):
         if blobs.sides < _SINGLE:
             return outliers("near-extreme", max(blobs.density, _LEAST_DENSITY), *ends)
         specks = Specks(survey.span, blobs.sides > _WIDE, polarity)
         return NoiseModel("near-extreme", blobs.density, (specks,))
-    if exact.density < min(_SPARSE, calm.share_standing_out() / 8):
-        return NoiseModel()
-    return _exact(exact)
+    return NoiseModel() if _is_detail(exact, calm) else _exact(exact)
+
+
+def _is_detail(exact: SaltAndPepper, calm: Calm) -> bool:
+    """Return whether the salt and pepper are only the utmost of a picture's own many dots."""
+    if exact.density > calm.share_standing_out() / 4:
+        return False
+    # The gaps in small print have the value of the paper, and of nothing else.
+    is_paper = (
+        not (exact.salt and exact.pepper) and np.mean(calm.survey.values == bool(exact.salt)) > 0.15
+    )
+    return bool(is_paper or exact.density < _SPARSE)
 
 
 def _refine(model: NoiseModel, part: Array) -> NoiseModel:
@@ -191,7 +196,10 @@ def _with_defects(model: NoiseModel, planes: Array, polarity: str, *, wary: bool
     if defects is None:
         return model
     if model.kind == "salt-and-pepper":
-        return replace(model, detectors=(*model.detectors, defects))
+        detectors = (*model.detectors, defects)
+        if defects.is_plain_frame and (model.density or 0) < _SPARSE:
+            return NoiseModel("hot-pixels", None, detectors)
+        return replace(model, detectors=detectors)
     # The other tests would also take the tips of stars, but they do better on a photograph.
     if model.kind != "none" and not defects.is_plain_frame:
         return model

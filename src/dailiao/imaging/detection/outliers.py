@@ -70,7 +70,9 @@ class Outliers:
                 against[channel] = odds[channel] / _likelihood(*state, 1 + _CAUTION * remaining)
             renewed = 1 / (1 + self._pool(against, seen, predicted))
             trust = renewed + (_INERTIA if remaining else 0) * (trust - renewed)
-        return np.asarray(trust < _LEAST_TRUST)
+        # Where the values alone cast doubt on many samples, too few would be left to restore from.
+        heaped = float((self.chances - self.chances.min()).sum())
+        return np.asarray(trust < _LEAST_TRUST - 0.6 * min(heaped, 0.6))
 
     def _first_trust(self, seen: Array, steps: Array) -> Array:
         """Trust a sample as far as more neighbours resemble it than the noise accounts for."""

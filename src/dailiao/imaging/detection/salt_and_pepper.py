@@ -1,7 +1,7 @@
 """Finds salt-and-pepper noise: a model from the whole image, then a mask from the model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
 import numpy as np

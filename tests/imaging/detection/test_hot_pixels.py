@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy.ndimage import binary_dilation
+
+from dailiao.imaging import restore
+
+SKY, SIGMA = 400, 20
+by_name_or_not = pytest.mark.parametrize("noise", ["auto", "hot-pixels"])
+
+
+def star_field(width):
+    generator = np.random.default_rng(0)
+    axis, light = np.arange(160), np.full((160, 160), float(SKY))
+    for peak, (row, column) in zip(
+        np.geomspace(60, 200_000, 30), generator.uniform((0, 0), (160, 70), (30, 2)), strict=True
+    ):
+        down, across = (np.exp(-((axis - at) ** 2) / (2 * width**2)) for at in (row, column))
+        light += peak * np.outer(down, across)
+    return np.minimum(generator.poisson(light), 65535).astype(np.uint16)
+
+
+@by_name_or_not
+@pytest.mark.parametrize("width", [1.0, 1.5, 3.0])
+def test_stars_survive_from_faint_to_saturated(width, noise):
+    assert restore(star_field(width), noise=noise).noise == "none"
+
+
+@by_name_or_not
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_pixels_clusters_and_streaks_go(noise, dtype):
+    clean = star_field(1.5).astype(dtype)
+    frame = clean.copy()
+    frame[0:160:20, 90] += 20 * SIGMA
+    frame[5:160:40, 100] = 0
+    frame[20:22, 110:112] += 5000
+    frame[40:43, 110:113] += 3000
+    frame[np.arange(80, 110), np.arange(110, 140)] += 2000
+    struck = frame != clean
+    result = restore(frame, noise=noise)
+    assert result.summary == f"{result.mask.sum()} hot or dead pixels"
+    assert not (result.mask & ~binary_dilation(struck, np.ones((5, 5)))).any()
+    np.testing.assert_allclose(result.image[struck], SKY, atol=5 * SIGMA)
+
+
+@by_name_or_not
+@pytest.mark.parametrize("height", [4 * SIGMA, 10 * SIGMA, 200 * SIGMA])
+def test_fine_lines_survive(height, noise):
+    frame = star_field(1.5)
+    frame[:, 150] += height
+    frame[np.arange(50, 110), np.arange(80, 140)] += height
+    assert restore(frame, noise=noise).noise == "none"
+
+
+@pytest.mark.parametrize(
+    ("polarity", "rows"), [("bright", [30]), ("dark", [60]), ("both", [30, 60])]
+)
+def test_polarity(polarity, rows):
+    frame = star_field(1.5)
+    frame[[30, 60], 120] = 3000, 20
+    assert np.nonzero(restore(frame, polarity=polarity).mask)[0].tolist() == rows
+
+
+def test_the_same_step_is_a_defect_only_where_the_noise_is_low():
+    frame = np.random.default_rng(0).normal(1000, np.repeat([2.0, 40.0], [100, 60]), (100, 160))
+    frame[50, [30, 130]] = 1060
+    assert np.argwhere(restore(frame, noise="hot-pixels").mask).tolist() == [[50, 30]]
+
+
+@pytest.mark.parametrize("wild", [1e30, -1e300])
+def test_a_wild_value_does_not_hide_the_others(wild):
+    frame = star_field(1.5).astype(float)
+    frame[[30, 60], 120] = wild, 2000
+    assert np.argwhere(restore(frame).mask).tolist() == [[30, 120], [60, 120]]

@@ -115,23 +115,21 @@ def wall_time(options, size=10**6):
     for name in options.systems:
         system = SYSTEMS[name](size)
         for start in options.starts:
-            x0, seconds, counts = STARTS[start](size), [], []
-            for solver in ("df-sane", "auto"):
+            x0, seconds = STARTS[start](size), []
+            print(f"{name:22}{start:9}", end="")
+            for solver in ("df-sane", "auto", "no set")[: 3 if system.constraint else 2]:
                 began = time.perf_counter()
                 verify = SOLVERS[solver](system, x0, options.budget)
-                seconds.append(time.perf_counter() - began)
-                counts.append(verify())
-            ratios.append(seconds[1] / seconds[0] if np.isfinite(counts).all() else np.nan)
-            print(
-                f"{name:22}{start:9} df-sane {seconds[0]:6.3f} s {counts[0]:4.0f}   "
-                f"auto {seconds[1]:6.3f} s {counts[1]:4.0f}   {ratios[-1]:.2f}",
-                flush=True,
-            )
-    print(f"auto takes {gmean(ratios, nan_policy='omit'):.2f} of df-sane's time where both solve")
+                spent, count = time.perf_counter() - began, verify()
+                seconds.append(spent if np.isfinite(count) else np.nan)
+                print(f"  {solver} {spent:6.3f} s {count:4.0f}", end="")
+            print(flush=True)
+            ratios.append([seconds[1] / seconds[0], seconds[-1] / seconds[0]])
+    print("auto, and no set, over df-sane where both solve:", gmean(ratios, nan_policy="omit"))
 
 
 def memory(options):
-    for size in (250_000, 10**6, 4 * 10**6):
+    for size in (250_000, 10**6):
         peaks = []
         for name in ("exponential", "tridiagonal", "kinked-diffusion", "skew"):
             system, x0 = SYSTEMS[name](size), STARTS["uniform"](size)

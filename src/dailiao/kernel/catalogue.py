@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar, cast
 
+import numpy as np
+
 from dailiao._errors import InputError, check_choice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,9 +36,14 @@ def parse(text: str) -> tuple[str, dict[str, Any]]:
     raise InputError(f"Cannot read {text!r}. Write options as in 'ddl(p=0.5, q=-0.5)'.")
 
 
+def _is_count(value: object) -> bool:
+    return isinstance(value, int | float) and value >= 1 and float(value).is_integer()
+
+
 def spell(name: str, options: dict[str, Any]) -> str:
     """Return the text that `parse` splits into `name` and `options`."""
-    listed = ", ".join(f"{key}={value!r}" for key, value in options.items())
+    plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in options.items()}
+    listed = ", ".join(f"{key}={value!r}" for key, value in plain.items())
     return f"{name}({listed})" if options else name
 
 
@@ -95,7 +102,9 @@ class Catalogue(Generic[Function]):
                 raise InputError(f"The {self.argument} {part.name!r} has no options; got {key!r}.")
             default = part.defaults[check_choice(f"option of {part.name!r}:", key, part.defaults)]
             if isinstance(default, str):
-                wanted, fits = "a name", isinstance(value, str)
+                wanted, fits = "a name", isinstance(value, str) and bool(self.get(value))
+            elif type(default) is int:
+                wanted, fits = "a whole number from 1", _is_count(value)
             else:
                 wanted, fits = "a number", isinstance(value, int | float) and math.isfinite(value)
             if not fits:

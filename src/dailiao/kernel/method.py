@@ -95,6 +95,8 @@ class Method:
             else:
                 known = [*owners, *(each.name for each in fields(self))]
                 parts[check_choice(f"option of method {self.name!r}:", key, known)] = value
+        if changes.get("beta") is not None:
+            parts.setdefault("t", None)
         return replace(self, **parts)
 
 
@@ -143,6 +145,8 @@ def part_needing_values(method: Method) -> str | None:
         if isinstance(choice, str):
             part = catalogue.part(choice)
             options = {**part.defaults, **parse(choice)[1]}
+            if "start" in options and (inner := part_needing_values(Method(options["start"]))):
+                return inner
             if options.get("xi", options.get("rho", part.needs_values)):
                 return f"{catalogue.argument} {part.name!r}"
     return None

@@ -48,6 +48,7 @@ _PRESETS |= {
     name: (Method(beta=name, restart="powell" if name in ("fr", "dy", "dl-dy") else "uphill"), None)
     for name in BETAS.parts
 }
+_SCIPY_METHODS = {"cg": "prp+", "bfgs": "auto", "l-bfgs": "auto", "l-bfgs-b": "auto"}
 
 
 def methods() -> list[str]:
@@ -72,6 +73,8 @@ def reference(name: str) -> str:
 @lru_cache(maxsize=256)
 def _named(text: str) -> Method:
     name, options = parse(text)
+    if name in _SCIPY_METHODS:
+        raise InputError(f"Unknown method {text!r}. Did you mean {_SCIPY_METHODS[name]!r}?")
     method = _PRESETS[check_choice("method", name, _PRESETS)][0].replace(name=name)
     return method.replace(**{"name": text, **options}) if options else method
 

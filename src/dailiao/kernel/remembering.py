@@ -16,7 +16,7 @@ class RememberingDirection(Direction):
     """A method preconditioned by `Memory`.
 
     The newest pair makes My = s, so that A = B = 1 and β = (1 − t)·gᵀs/dᵀy. With t = 1, as for
-    `dk`, β vanishes and the method is L-BFGS.
+    `dk`, β vanishes and the method is L-BFGS, unless a safeguard raises β.
 
     If `tuned`, t is known to be 1, and the pairs take Zhang and Xu's secant with u = y, which
     stretches y by 1 + 3θ/sᵀy.

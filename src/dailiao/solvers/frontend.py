@@ -16,6 +16,12 @@ from dailiao.solvers.run import Outcome
 from dailiao.solvers.status import Status, explain
 
 _SCIPY_NAMES = {"gtol": "tol", "maxfun": "max_evals", "maxfev": "max_evals", "disp": "progress"}
+_SCIPY_ONLY = {
+    "options": "Pass each option as a keyword, such as tol or max_iter.",
+    "ftol": "A small change in f is not taken for convergence; tol bounds the gradient.",
+    "hess": "An approximate inverse Hessian can be given as a preconditioner.",
+    "hessp": "An approximate inverse Hessian can be given as a preconditioner.",
+}
 
 
 class UnknownOptionError(InputError, TypeError):
@@ -27,6 +33,7 @@ def refuse_unknown(solver: Callable[..., Any], unknown: dict[str, Any]) -> None:
     for name in unknown:
         known = [each for each in inspect.signature(solver).parameters if each != "unknown"]
         hint = suggestion(_SCIPY_NAMES.get(name, name), known)
+        hint = _SCIPY_ONLY.get(name, hint)
         raise UnknownOptionError(f"{solver.__name__} has no option {name!r}. {hint}")
 
 

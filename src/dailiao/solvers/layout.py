@@ -21,6 +21,15 @@ def numeric(argument: str, value: object) -> Array:
     return array
 
 
+def _is_pair(item: Any) -> bool:
+    return np.iterable(item) and len(item) == 2 and all(np.size(limit) == 1 for limit in item)
+
+
+def _plain(limit: Any) -> Any:
+    """Return one unknown's limit, which SciPy also takes as an array of one number."""
+    return limit.item() if isinstance(limit, np.ndarray) else limit
+
+
 class Layout:
     """The shape and type of the unknowns. Every array that crosses it is copied.
 
@@ -74,6 +83,7 @@ class Layout:
         if empty.any():
             i = int(empty.argmax())
             raise InputError(f"bounds leave no room for unknown {i}: {lower[i]} to {upper[i]}.")
+        lower, upper = self._rounded(lower, upper)
         return None if np.isinf(lower).all() and np.isinf(upper).all() else (lower, upper)
 
     def _sides(self, bounds: Any) -> tuple[Any, Any]:
@@ -82,8 +92,8 @@ class Layout:
         if isinstance(bounds, np.ndarray) and bounds.shape == (self.size, 2):
             return bounds[:, 0], bounds[:, 1]
         items = list(bounds) if np.iterable(bounds) else []
-        if len(items) == self.size and all(np.shape(item) == (2,) for item in items):
-            return [item[0] for item in items], [item[1] for item in items]
+        if len(items) == self.size and all(_is_pair(item) for item in items):
+            return [_plain(item[0]) for item in items], [_plain(item[1]) for item in items]
         if len(items) == 2 and not all(isinstance(item, tuple) for item in items):
             return items[0], items[1]
         raise InputError(
@@ -105,5 +115,14 @@ class Layout:
             except ValueError:
                 sizes = f"shape {exact.shape}, but x0 has shape {self.shape}"
                 raise InputError(f"bounds have {sizes}.") from None
+        return exact
+
+    def _rounded(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Return the limits in the unknowns' type, rounded inwards wherever that leaves room."""
         with np.errstate(over="ignore"):
-            return exact.astype(self.real_dtype)
+            low, high = lower.astype(self.real_dtype), upper.astype(self.real_dtype)
+        if self.real_dtype == lower.dtype:
+            return low, high
+        raised = np.where((low < lower) & (low < high), np.nextafter(low, high), low)
+        lowered = np.where((high > upper) & (raised < high), np.nextafter(high, low), high)
+        return np.where(np.isinf(low), low, raised), np.where(np.isinf(high), high, lowered)

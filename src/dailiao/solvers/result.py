@@ -1,5 +1,6 @@
 """What the solvers return."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -87,6 +88,9 @@ class Result:
     def keys(self) -> list[str]:
         """Return the names of the fields, so that `dict(result)` works."""
         return [each.name for each in fields(self)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
 
     def __contains__(self, name: object) -> bool:
         return name in self.keys()

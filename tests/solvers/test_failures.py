@@ -91,8 +91,10 @@ def test_a_long_valley_is_no_stall_without_f():
     assert dailiao.solve_stationary(rosen_der, np.full(10, 1e6)).success
 
 
-def test_a_noisy_gradient_stalls():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_noisy_gradient_stalls(seed):
+    rng = np.random.default_rng(seed)
     result = dailiao.solve_stationary(lambda x: x + 1e-3 * rng.normal(size=12), np.ones(12))
     assert result.status in (Status.STALLED, Status.ROUNDING_FLOOR)
     assert np.abs(result.x).max() < 0.01
+    assert result.nit < 6000

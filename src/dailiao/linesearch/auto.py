@@ -62,7 +62,7 @@ def _jump_to_minimiser(line: Line, trial: Trial, rounding: float) -> bool:
         theta = trial.tangent + trial.alpha * trial.slope - 2 * trial.rise
         share = _PARABOLA if line.unit_step or not past.iteration else _ROUGH_PARABOLA
         past.parabolic = abs(theta) <= share * trial.alpha * bend + rounding
-    if not (past.parabolic and bend > 0 and trial.point):
+    if not (past.parabolic and bend > 0 and trial.point and past.interpolate):
         return False
     ratio = -line.slope / bend
     drift = abs(1 - ratio) * (past.drift + 1)

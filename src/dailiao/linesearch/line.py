@@ -60,6 +60,8 @@ class Past:
     parabolic: bool = False
     drift: float = 0.0
     exact_step: float = 1.0
+    #: False once an interpolated point has proved to lie outside the function's domain.
+    interpolate: bool = True
     rises: deque[float] = field(default_factory=lambda: deque(maxlen=100))
 
     def record(self, line: "Line", trial: Trial) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -74,6 +75,8 @@ class _Descent:
         self.depth = abs(start.value) + run.vectors.max_abs(start.gradient) * self.width
         self.doubts = 0
         self.second_chances = 3
+        #: True while the best point's gradient is coarser than the problem now makes them.
+        self.stale = False
         #: The last step (its start, α and θ), until the direction has been turned after it.
         self.last_step: tuple[Point, float, float] | None = None
 
@@ -91,29 +94,68 @@ class _Descent:
             status = stop.status
         else:
             return run.outcome(self.point, Status.CONVERGED)
+        return self._give_up(status, tol)
+
+    def _give_up(self, status: Status, tol: float) -> Outcome:
+        """End at the best point, which is a success after all if it meets the tolerance."""
+        run = self.run
+        if self.search is not None and not self.point.evaluated:
+            # The last iterate was interpolated, and is likely to be better than every trial.
+            with suppress(StopError):
+                run.evaluate(self.point.x)
+        run.offer_glimpsed()
         best = run.best
-        if best is not None and best.evaluated and run.error(best) <= tol:
+        if best is not None and best.evaluated and not self.stale and run.error(best) <= tol:
             settled = status is not Status.STOPPED and not run.problem.refine()
             status = Status.CONVERGED if settled else status
+        if status is Status.GRADIENT_MISMATCH and run.problem.estimated:
+            status = Status.STALLED
         return run.failure(status)
 
     def _converged(self, tol: float) -> bool:
         """Return whether the tolerance is met by a gradient that was truly and finely evaluated."""
         while self.run.error(self.point) <= tol:
-            if self.point.evaluated and not self.run.problem.refine():
+            if not self._look_closer():
                 return True
-            self._evaluate_again()
         return False
 
-    def _evaluate_again(self) -> None:
+    def _look_closer(self) -> bool:
+        """Replace the point by an evaluated or a finer one. Return False if there is none."""
         run = self.run
+        if not self.point.evaluated:
+            self._confirm()
+            return True
+        if not run.problem.refine():
+            return False
+        assert run.best is not None
+        if run.best is not self.point:
+            self.last_step = None
+        self.stale = True
         run.forget_best()
-        point = run.evaluate(self.point.x)
-        if run.best is not point and not (point.gradient.size and math.isfinite(run.error(point))):
+        point = run.evaluate(run.best.x)
+        if run.best is not point:
+            point = run.evaluate(run.best.x)
+        if run.best is not point:
             raise StopError(Status.NOT_FINITE)
-        if isinstance(run.problem, Quadratic) and run.problem.bounds is None:
-            point.value = self.point.value
-        self.point = point
+        self.point, self.stale = point, False
+        return True
+
+    def _confirm(self) -> None:
+        """Evaluate at a point that came from a model. Where f is not finite there, go back."""
+        run = self.run
+        if self.search is None:
+            run.forget_best()
+        point = run.evaluate(self.point.x)
+        finite = math.isfinite(point.value) or not run.problem.has_values
+        if finite and point.gradient.size and math.isfinite(run.error(point)):
+            if isinstance(run.problem, Quadratic) and run.problem.bounds is None:
+                point.value = self.point.value
+            self.point = point
+        elif self.search is None or run.best is None:
+            raise StopError(Status.NOT_FINITE)
+        else:
+            self.point, self.last_step, self.past.interpolate = run.best, None, False
+            self.progress = Progress(run.best, run.error(run.best))
 
     def _iterate(self) -> None:
         run = self.run
@@ -122,8 +164,10 @@ class _Descent:
         if trial is None or trial.point is None:
             self._recover(line)
             return
-        if suspicious(line, trial):
-            self._check_gradient(line)
+        if suspicious(line, trial) and self._gradient_is_wrong(line):
+            if not (run.problem.estimated and self._look_closer()):
+                raise StopError(Status.GRADIENT_MISMATCH)
+            return
         self.past.record(line, trial)
         theta = trial.tangent + trial.alpha * trial.slope - 2 * trial.rise
         if trial.bent:
@@ -136,7 +180,9 @@ class _Descent:
             raise UnboundedError
         if self.progress.stalled(line, self.point, run.error(self.point), trial.alpha):
             self.last_step = None
-            raise StopError(self._diagnose(self._next_line())[0])
+            if not (run.problem.estimated and self._look_closer()):
+                raise StopError(self._diagnose(self._next_line())[0])
+            self.progress = Progress(self.point, run.error(self.point))
 
     def _next_line(self) -> Line:
         run, direction, point = self.run, self.direction, self.point
@@ -151,7 +197,7 @@ class _Descent:
                 advance_within(direction, old, point, alpha, theta)
         if run.problem.bounds is not None:
             keep_inside(direction, point, run.problem.bounds, run.vectors)
-        if direction.fresh and direction.slope > 0:
+        if direction.fresh and direction.dd < 0:
             raise InputError("The preconditioner must be positive definite, but gᵀMg < 0.")
         evaluate = partial(run.evaluate, along=direction.d)
         line = Line(point, direction, evaluate, run.vectors, self.past, run.problem.bounds)
@@ -167,9 +213,7 @@ class _Descent:
 
     def _recover(self, line: Line) -> None:
         """After a failed search, arrange for a restart that may do better, or stop."""
-        if not self.point.evaluated or self.run.problem.refine():
-            self._evaluate_again()
-        elif self.direction.fresh:
+        if not self._look_closer() and self.direction.fresh:
             status, noise = self._diagnose(line)
             hopeful = status in (Status.ROUNDING_FLOOR, Status.STALLED) and noise > line.noise / 4
             if not (hopeful and self.second_chances):
@@ -178,12 +222,10 @@ class _Descent:
             self.second_chances -= 1
             self.past.noise = 16 * noise
 
-    def _check_gradient(self, line: Line) -> None:
-        """Stop if the gradient is wrong. Each test waits for twice as many doubts as the last."""
+    def _gradient_is_wrong(self, line: Line) -> bool:
+        """Test the gradient. Each test waits for twice as many doubts as the last."""
         self.doubts += 1
-        wrong = self.doubts.bit_count() == 1 and diagnose(line)[0] is Status.GRADIENT_MISMATCH
-        if wrong and not self.run.problem.refine():
-            raise StopError(Status.GRADIENT_MISMATCH)
+        return self.doubts.bit_count() == 1 and diagnose(line)[0] is Status.GRADIENT_MISMATCH
 
     def _ran_away(self, factor: float) -> bool:
         point = self.point

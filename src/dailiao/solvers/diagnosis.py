@@ -29,7 +29,9 @@ class Progress:
             return False
         if line.has_values or alpha < 1e3 * line.epsilon * _reach(line):
             return True
-        # Without f, a long way down a valley looks like noise. Only time tells them apart.
+        # Without f, a long way down a valley looks like noise, unless the noise shows at once.
+        if abs(_probe(line, 16 * line.epsilon * _reach(line))[1] - line.slope) > -0.1 * line.slope:
+            return True
         self._last_gain = self._steps
         return self._steps > 2000 + 20 * point.x.size + 10 * self._last_error_gain
 

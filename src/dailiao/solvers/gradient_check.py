@@ -1,19 +1,23 @@
 """`check_gradient`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dailiao._errors import InputError
 from dailiao._types import Array
-from dailiao.solvers.functions import ValueOnly
+from dailiao.solvers.differences import grain
+from dailiao.solvers.functions import CallerProblem, ValueOnly
 from dailiao.solvers.layout import Layout
 from dailiao.solvers.minimize import objective
 
 _ONE_BY_ONE = 64
+# Factors on the usual step: shorter ones for a function that varies quickly, or ends nearby.
+_SCALES = (1.0, 3e-2, 1e-3, 3e-5, 1e-6)
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,71 @@ class GradientCheck:
         return self.message
 
 
+class _Comparison(NamedTuple):
+    """The two slopes along one move, for a step of the usual length."""
+
+    miss: float
+    #: The differences' own error.
+    doubt: float
+    size: float
+    #: What the differences give for the move's first entry, if that is all that moves.
+    slope: float
+
+    @property
+    def error(self) -> float:
+        """The relative disagreement beyond the differences' own error."""
+        excess = self.miss - self.doubt
+        return excess / (self.size + self.doubt) if excess > 0 else 0.0
+
+
+class _Differences:
+    """Compares the gradient at x with differences along random signs in a group of unknowns."""
+
+    def __init__(self, problem: CallerProblem, x: Array) -> None:
+        self._problem, self._x = problem, x
+        self._value, self.gradient = problem.evaluate(x)
+        if not (np.isfinite(self._value) and np.isfinite(self.gradient).all()):
+            raise InputError("The function or its gradient is NaN or infinite at x0.")
+        self.noise = max(problem.precision, float(np.finfo(x.dtype).eps))
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], x.size)
+        self._steps = signs * self.noise**0.25 / 3.7 * np.maximum(np.abs(x), 1.0)
+
+    def compare(self, group: Array) -> _Comparison:
+        """Compare by the longest step at which f is finite."""
+        for scale in _SCALES:
+            if (found := self._compare(group, scale)) is not None:
+                return found
+        raise InputError("The function is NaN or infinite close to x0. Check at another point.")
+
+    def holds(self, group: Array, found: _Comparison) -> bool:
+        """Return whether a disagreement is the gradient's fault: no other step removes it."""
+        others = (self._compare(group, scale) for scale in (*_SCALES[1:], 30.0))
+        return not any(each and each.miss + each.doubt < found.miss / 10 for each in others)
+
+    def _compare(self, group: Array, scale: float) -> _Comparison | None:
+        x, problem = self._x, self._problem
+        move = np.zeros_like(x)
+        move[group] = scale * self._steps[group]
+        move = (x + move) - x
+        if not move[group].all():
+            return None
+        places = (x + k * move for k in (4, -4, 2, -2, 1, -1))
+        if isinstance(problem, ValueOnly):
+            values = [problem.value(place) for place in places]
+        else:
+            values = [problem.evaluate(place)[0] for place in places]
+        if not all(map(math.isfinite, values)):
+            return None
+        wide, middle, fine = ((values[i] - values[i + 1]) / k for i, k in ((0, 8), (2, 4), (4, 2)))
+        measured = (4 * fine - middle) / 3
+        doubt = abs(measured - (4 * middle - wide) / 3) + 20 * self.noise * abs(self._value)
+        doubt += min(map(grain, values)) if len(set(values)) > 1 else 0.0
+        size = float(np.linalg.norm(self.gradient * move)) + abs(measured)
+        miss = abs(measured - float(self.gradient @ move))
+        slope = measured / float(move[group[0]])
+        return _Comparison(miss / scale, doubt / scale, size / scale, slope)
+
+
 def check_gradient(
     fun: Callable[..., Any], x0: ArrayLike, *, jac: Callable[..., Any] | bool, args: Any = ()
 ) -> GradientCheck:
@@ -63,42 +132,34 @@ def check_gradient(
         raise InputError(f"jac must be a function or True, not {jac!r:.60}.")
     layout = Layout(x0)
     problem, x = objective(fun, jac, args, layout), layout.inward("x0", x0)
-    value, gradient = problem.evaluate(x)
-    if not (np.isfinite(value) and np.isfinite(gradient).all()):
-        raise InputError("The function or its gradient is NaN or infinite at x0.")
-    noise = max(problem.precision, float(np.finfo(x.dtype).eps))
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], x.size)
-    steps = signs * noise**0.25 / 4 * np.maximum(np.abs(x), 1.0)
+    with np.errstate(all="ignore"):
+        differences = _Differences(problem, x)
+        groups = np.array_split(np.arange(x.size), min(x.size, _ONE_BY_ONE))
+        found = [(differences.compare(group), group) for group in groups]
+        found.sort(key=lambda pair: -pair[0].error)
+        for comparison, group in found:
+            if comparison.error <= 100 * differences.noise**0.5:
+                return _agreement(comparison.error, [pair[0] for pair in found])
+            if differences.holds(group, comparison):
+                return _blame(differences, group, comparison.error, layout)
+    return _agreement(0.0, [])
 
-    def value_at(place: Array) -> float:
-        return (
-            problem.value(place) if isinstance(problem, ValueOnly) else problem.evaluate(place)[0]
-        )
 
-    def compare(group: Array) -> tuple[float, float]:
-        """Return the relative disagreement beyond the differences' own error, and their slope."""
-        move = np.zeros_like(x)
-        move[group] = steps[group]
-        move = (x + move) - x
-        wide, middle, fine = (
-            (value_at(x + k * move) - value_at(x - k * move)) / (2 * k) for k in (4, 2, 1)
-        )
-        measured = (4 * fine - middle) / 3
-        if not np.isfinite(wide + measured):
-            raise InputError("The function is NaN or infinite close to x0. Check at another point.")
-        doubt = abs(measured - (4 * middle - wide) / 3) + 20 * noise * abs(value)
-        size = float(np.linalg.norm(gradient * move)) + abs(measured) + doubt
-        excess = max(abs(measured - float(gradient @ move)) - doubt, 0.0)
-        return excess / size if excess else 0.0, measured / float(move[group[0]])
+def _agreement(error: float, found: list[_Comparison]) -> GradientCheck:
+    message = "The gradient agrees with the function."
+    if found and all(each.doubt > each.size / 2 for each in found):
+        message = "Nothing is shown: f changes too little here for its size. Check another point."
+    return GradientCheck(True, error, None, message)
 
-    groups = np.array_split(np.arange(x.size), min(x.size, _ONE_BY_ONE))
-    errors = [compare(group)[0] for group in groups]
-    error, group = max(errors), groups[int(np.argmax(errors))]
-    if error <= 100 * noise**0.5:
-        return GradientCheck(True, error, None, "The gradient agrees with the function.")
+
+def _blame(differences: _Differences, group: Array, error: float, layout: Layout) -> GradientCheck:
+    """Halve a group that disagrees down to one entry."""
     while group.size > 1:
-        group = max(np.array_split(group, 2), key=lambda half: compare(half)[0])
-    entry = int(group[0])
-    index = tuple(map(int, np.unravel_index(entry // (x.size // layout.size), layout.shape)))
-    found = f"jac gives {gradient[entry]:.6g}, differences give {compare(group)[1]:.6g}"
-    return GradientCheck(False, error, index, f"The gradient is wrong at index {index}: {found}.")
+        group = max(np.array_split(group, 2), key=lambda half: differences.compare(half).error)
+    entry, parts = int(group[0]), 2 if layout.is_complex else 1
+    index = tuple(map(int, np.unravel_index(entry // parts, layout.shape)))
+    part = (", in its real part", ", in its imaginary part")[entry % 2] if parts == 2 else ""
+    given, measured = differences.gradient[entry], differences.compare(group).slope
+    found = f"jac gives {given:.6g}, differences give {measured:.6g}"
+    message = f"The gradient is wrong at index {index}{part}: {found}."
+    return GradientCheck(False, error, index, message)

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dailiao._errors import InputError, check_count
+from dailiao._errors import InputError, check_count, check_number
 from dailiao.kernel.method import Method
 from dailiao.solvers.descent import descend
 from dailiao.solvers.differences import Differenced
@@ -69,7 +69,8 @@ def minimize(
     memory : int
         The number of recent steps from which a preconditioner is built; each costs two vectors.
         0 is the papers' pure method, and the default for all but `"auto"`, which goes by the
-        size of `x0`. With memory and t = 1, β vanishes and the method is L-BFGS.
+        size of `x0`. With memory and t = 1, β vanishes and the method is L-BFGS, except where
+        a safeguard raises β.
     args : tuple
         Further arguments for `fun` and `jac`.
     line_search : str
@@ -104,6 +105,8 @@ def minimize(
     refuse_unknown(minimize, unknown)
     layout = Layout(x0)
     problem = objective(fun, jac, args, layout)
+    if isinstance(problem, Differenced):
+        problem.goal = check_number("tol", tol)
     problem.bounds = layout.bounds(bounds)
     return solve(
         descend,

@@ -29,6 +29,8 @@ class Problem(ABC):
     cost = (1, 1)
     #: Evaluations of f made, or saved, beyond what `cost` says.
     extra_evaluations = 0
+    #: True if the gradient is estimated from values of f, and so cannot be the caller's mistake.
+    estimated = False
 
     @abstractmethod
     def evaluate(self, x: Array) -> tuple[float, Array]:

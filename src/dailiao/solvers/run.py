@@ -63,6 +63,8 @@ class Run:
         self._separable = problem if isinstance(problem, Separable) else None
         self._tie = 4 * float(np.finfo(like.dtype).eps)
         self._lowest = math.inf
+        #: The lowest point at which a search asked for the value alone.
+        self._glimpsed: Point | None = None
 
     def start(self, x: Array) -> Point:
         """Evaluate at the first point, which no limit forbids."""
@@ -90,7 +92,11 @@ class Run:
             value = self._separable.value(x)
             if not -math.inf < value <= ceiling or value == math.inf:
                 self.nfev += 1
-                return Point(x, value, _NO_GRADIENT, _NO_GRADIENT)
+                point = Point(x, value, _NO_GRADIENT, _NO_GRADIENT)
+                lowest = self._lowest if self._glimpsed is None else self._glimpsed.value
+                if -math.inf < value < min(lowest, self._lowest):
+                    self._glimpsed = point
+                return point
             gradient = self._separable.gradient(x, value)
         self.nfev += values
         self.njev += gradients
@@ -126,6 +132,13 @@ class Run:
                 return
         if self.error(point) < (math.inf if self.best is None else self.error(self.best)):
             self.best = point
+
+    def offer_glimpsed(self) -> None:
+        """Offer the lowest point whose gradient was spared, if that gradient costs no call of f."""
+        point, problem = self._glimpsed, self._separable
+        if point and problem and point.value < self._lowest and not problem.estimated:
+            self.njev += 1
+            self.offer(self.point(point.x, point.value, problem.gradient(point.x, point.value)))
 
     def forget_best(self) -> None:
         """Let the next evaluation replace the best point, whose gradient is out of date."""

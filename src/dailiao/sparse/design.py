@@ -24,7 +24,7 @@ class Design(ABC):
 
     @abstractmethod
     def adjoint(self, residual: Array) -> Array:
-        """Return Aᴴ times `residual` as a new array."""
+        """Return Aᴴ times `residual`. Neither array may be changed afterwards."""
 
     @abstractmethod
     def rows(self, kept: Array) -> "Design":

@@ -110,10 +110,10 @@ class Job:
         if not state.size:
             return solution
         moduli = np.abs(state.x)
-        # Their rule: the size of the largest coefficient that so many measurements can miss.
+        # Their ε is the largest coefficient that so many measurements can miss, with a floor.
         rank = state.residual.size / (4 * math.log(max(moduli.size / state.residual.size, math.e)))
         sizes = np.sort(moduli[state.support])[::-1]
-        epsilon = max(sizes[min(int(rank), sizes.size // 2)], 1e-3 * sizes[0])
+        epsilon = max(sizes[int(rank) :].max(initial=0), np.median(sizes) / 10, sizes[0] / 1000)
         weights = zero.lasso.thresholds(1.0) * epsilon / (epsilon + moduli)
         lasso = replace(zero.lasso, weights=weights)
         self._null = replace(self._null, lasso=lasso)

@@ -57,6 +57,8 @@ def summarise(findings: list[Finding], missing: int) -> tuple[float, str, str]:
         phrase += " on whole pixels"
     if any(each.model.ringing for each in noisy):
         phrase += " with JPEG ringing"
+    if additive := max(each.model.additive for each in noisy):
+        phrase += f" over additive noise of about {float(f'{additive:.2g}'):g}"
     if len(findings) > 1:
         phrase += f" in {len(noisy)} of {len(findings)} frames"
     return density, kinds[0], f"{phrase}, {gaps}" if missing else phrase

@@ -100,10 +100,13 @@ def test_dense_salt_and_pepper_is_not_taken_for_another_kind(clean, density, sal
     assert estimate_noise(noisy[None]).kind == "salt-and-pepper"
 
 
-def test_additive_noise_under_salt_and_pepper_stays():
+def test_additive_noise_under_salt_and_pepper_is_reported_and_stays():
     grainy = np.clip(with_additive(PHOTO, "normal", 0, 12), 1, 254)
     noisy = corrupt(grainy, 0.2)
-    np.testing.assert_array_equal(restore(noisy).mask, noisy != grainy)
+    result = restore(noisy)
+    np.testing.assert_array_equal(result.mask, noisy != grainy)
+    assert float(result.summary.split("additive noise of about")[1]) == pytest.approx(12, rel=0.3)
+    assert "additive" not in restore(corrupt(data.grass()[:160, :160], 0.2)).summary
 
 
 CLEAN = {

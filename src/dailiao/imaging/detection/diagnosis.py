@@ -27,6 +27,7 @@ from dailiao.imaging.detection.survey import (
 _FEWEST_HITS = 12
 _END = 0.12
 _LEAST_OFFSET = 0.1
+_LEAST_ADDITIVE = 0.025
 # The 30th percentile of |x| for a standard normal x.
 _QUANTILE, _NORMAL_QUANTILE = 0.3, 0.385
 
@@ -84,6 +85,25 @@ def heap_at(survey: Survey, *, high: bool) -> Heap:
     return Heap(share - rest, rest, width, is_noise, bool(is_noise and is_spread))
 
 
+def additive_deviation(survey: Survey) -> float:
+    """Return the standard deviation of plain additive noise under salt and pepper, or 0.
+
+    Unlike texture, it makes pixels differ nearly as much from their next neighbours as from those
+    three steps away.
+    """
+    values, sizes = survey.values, []
+    for others in (survey.around[SIDES], survey.around[RING_3][SIDES]):
+        spared = (values > 0) & (values < 1) & (others > 0) & (others < 1)
+        differences = np.abs(values - others)[spared]
+        if len(differences) < 200:
+            return 0.0
+        sizes.append(float(np.median(differences)))
+    # The difference of two samples has √2 times their deviation, and 0.674 times that as median.
+    deviation = sizes[0] / 0.954
+    is_plain = deviation > _LEAST_ADDITIVE and sizes[1] < 1.3 * sizes[0]
+    return deviation * (survey.span.high - survey.span.low) if is_plain else 0.0
+
+
 def _is_about(found: float, expected: float, tolerance: float) -> bool:
     return abs(found - expected) <= tolerance * expected
 
@@ -133,7 +153,7 @@ class Calm:
         """Return the density of uniform impulses, and whether they surely are such."""
         least = min(max(_LEAST_OFFSET, 4 * self._deviation(clipped=False)), 0.3)
         density, is_sure = self._uniform_beyond(least)
-        if not is_sure and density < 0.05 and 0.2 < np.median(self._chosen[1]) < 0.8:
+        if not is_sure and 0.002 < density < 0.05 and 0.2 < np.median(self._chosen[1]) < 0.8:
             # Sparse impulses in texture are told by the larger ones alone. Stars would pass for
             # such, so the ground must leave room on both sides.
             density, is_sure = self._uniform_beyond(least + 0.1)
@@ -174,8 +194,9 @@ class Calm:
         values, ground, _ = self._chosen
         return float(np.mean(np.abs(values - ground) > 0.3))
 
+    @cached_property
     def blobs(self) -> Blobs:
-        """Measure what stands out from surroundings that are plain 3 pixels away."""
+        """What stands out from surroundings that are plain 3 pixels away."""
         values, ground, apart = self._chosen
         least = max(_LEAST_OFFSET, 4 * self._deviation(clipped=True))
         offsets = values - ground

@@ -8,7 +8,7 @@ import numpy as np
 from dailiao._types import Array
 from dailiao.imaging.detection.channels import ByChannel, is_grey, strikes_whole_pixels
 from dailiao.imaging.detection.corruption import KINDS
-from dailiao.imaging.detection.diagnosis import Calm, Heap, heap_at
+from dailiao.imaging.detection.diagnosis import Calm, Heap, additive_deviation, heap_at
 from dailiao.imaging.detection.hot_pixels import estimate_hot_pixels
 from dailiao.imaging.detection.outliers import Outliers, describe_outliers
 from dailiao.imaging.detection.ringing import BLOCK, estimate_ringing
@@ -67,6 +67,8 @@ class NoiseModel:
         The noise strikes all channels of a pixel together.
     ringing : float
         The standard deviation of JPEG's ripples around the impulses, or 0.
+    additive : float
+        The standard deviation of additive noise that shows under salt and pepper, or 0.
     """
 
     kind: str = "none"
@@ -75,6 +77,7 @@ class NoiseModel:
     grey: bool = False
     whole_pixels: bool = False
     ringing: float = 0.0
+    additive: float = 0.0
 
     @property
     def overlap(self) -> int:
@@ -113,7 +116,8 @@ def _impulses(planes: Array, noise: str, polarity: str) -> NoiseModel:
     model = _exact(exact)
     is_settled = noise == "salt-and-pepper"
     if noise == "auto" and exact.density > _DENSE:
-        is_settled = _diagnose(planes, _SMALL_SURVEY, exact, noise, polarity).kind == model.kind
+        model = _diagnose(planes, _SMALL_SURVEY, exact, noise, polarity)
+        is_settled = model.kind == "salt-and-pepper"
     if not is_settled:
         model = _diagnose(planes, _SURVEY, exact, noise, polarity)
     if model.kind == "none":
@@ -136,10 +140,12 @@ def _diagnose(
     if survey is None:
         return _exact(exact)
     calm = Calm(survey, ignore_ends=exact.density > 0)
-    blobs = calm.blobs()
-    # Where salt and pepper crowd out the picture, what is left of it looks like other noise.
-    is_crowded = exact.density > _CROWDED
-    are_specks = blobs.are_noise and planes[0].size > _ICON and blobs.density > 2 * exact.density
+    are_specks = (
+        exact.density < 2 * _DENSE
+        and planes[0].size > _ICON
+        and calm.blobs.are_noise
+        and calm.blobs.density > 2 * exact.density
+    )
 
     def outliers(kind: str, uniform: float, low: Heap, high: Heap) -> NoiseModel:
         detector = describe_outliers(survey, uniform, low, high, polarity)
@@ -150,25 +156,30 @@ def _diagnose(
     heaped = sum(heap.share for heap in heaps)
     is_exact = any(heap.is_exact for heap in (low, high) if heap.is_noise or heap.exact > _CROWDED)
     is_spread = any(heap.is_spread for heap in heaps) and not is_exact
-    is_blended = are_specks and (heaped < 0.3 * blobs.density or blobs.sides > _WIDE)
+    is_blended = are_specks and (heaped < 0.3 * calm.blobs.density or calm.blobs.sides > _WIDE)
     if noise != "random" and is_spread and not is_blended:
         return outliers("near-extreme", _STRAYS * heaped, low.or_like(high), high.or_like(low))
 
-    uniform, is_random = calm.random_density()
     ends = Heap(exact.pepper_density), Heap(exact.salt_density)
-    if noise == "random" or (noise == "auto" and is_random and not is_crowded):
-        return outliers("random", max(uniform, _LEAST_DENSITY), *ends)
+    # Where salt and pepper crowd out the picture, what is left of it looks like random values.
+    if noise == "random" or (noise == "auto" and exact.density < _CROWDED):
+        uniform, is_random = calm.random_density()
+        if is_random or noise == "random":
+            return outliers("random", max(uniform, _LEAST_DENSITY), *ends)
     if are_specks or (noise == "near-extreme" and not exact.density):
+        blobs = calm.blobs
         if blobs.sides < _SINGLE:
             return outliers("near-extreme", max(blobs.density, _LEAST_DENSITY), *ends)
         specks = Specks(survey.span, blobs.sides > _WIDE, polarity)
         return NoiseModel("near-extreme", blobs.density, (specks,))
-    return NoiseModel() if _is_detail(exact, calm) else _exact(exact)
+    if not exact.density or _is_detail(exact, calm):
+        return NoiseModel()
+    return replace(_exact(exact), additive=additive_deviation(survey))
 
 
 def _is_detail(exact: SaltAndPepper, calm: Calm) -> bool:
     """Return whether the salt and pepper are only the utmost of a picture's own many dots."""
-    if exact.density > calm.share_standing_out() / 4:
+    if exact.density > _CROWDED / 4 or exact.density > calm.share_standing_out() / 4:
         return False
     # The gaps in small print have the value of the paper, and of nothing else.
     is_paper = (

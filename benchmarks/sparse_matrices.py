@@ -8,6 +8,7 @@ computed here. The search for that tolerance also compiles, and is not timed.
 """
 
 import argparse
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -86,15 +87,17 @@ def to_the_gap(solve, matrix, b, mu, tolerances):
 
 
 def best_times(calls):
-    """Each call's best time in five turns, so that a passing load hits no solver alone.
-
-    A call that takes over a second is timed once.
-    """
+    """Each call's best time in two turns, so that a passing load hits no solver alone."""
     best = [np.inf] * len(calls)
-    for turn in range(5):
+    for turn in range(2):
         for index, call in enumerate(calls):
-            if not turn or best[index] < 1:
-                best[index] = min(best[index], timeit(call, number=1))
+            if turn and best[index] > 1:
+                continue
+            # NumPy and SciPy each have a BLAS, whose idle threads spin against the other's.
+            time.sleep(0.2)
+            first = timeit(call, number=1)
+            again = [timeit(call, number=1) for _ in range(min(int(0.3 / first), 5))]
+            best[index] = min(best[index], first, *again)
     return best
 
 

@@ -266,3 +266,9 @@ def test_progress_goes_to_standard_error(case, capsys):
     printed = capsys.readouterr()
     assert f"iteration {result.nit}" in printed.err
     assert not printed.out
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_far_more_unknowns_than_measurements(rng, assert_optimal, order):
+    A, b = np.asarray(rng.standard_normal((50, 9000)), order=order), rng.standard_normal(50)
+    assert_optimal(A, b, recover(A, b, mu=1.0).x, 1.0)

@@ -12,6 +12,10 @@ from scipy import sparse
 
 from dailiao._types import Array
 
+# At these sizes BLAS starts threads for a product of a fraction of a millisecond. That costs
+# several milliseconds while the idle threads of SciPy's own copy of BLAS still spin.
+_BETTER_ON_ONE_THREAD = range(400_000, 1_000_000)
+
 
 class Design(ABC):
     """A linear map A."""
@@ -52,6 +56,8 @@ class Explicit(Design):
         return product
 
     def adjoint(self, residual: Array) -> Array:
+        if self.dense and self.matrix.size in _BETTER_ON_ONE_THREAD and residual.dtype.kind == "f":
+            return np.asarray(np.einsum("ij,i->j", self.matrix, residual))
         product: Array = (self._transposed @ residual.conj()).conj()
         return product
 

@@ -72,6 +72,12 @@ def test_impulses_near_the_extremes(density):
     assert psnr(result.image, PHOTO) > psnr(restore(noisy, mask=noisy != PHOTO).image, PHOTO) - 3
 
 
+def test_a_thin_black_frame_is_not_taken_for_impulses():
+    clean = np.pad(PHOTO // 2 + 100, 1)
+    mask = restore(corrupt(clean, 0.1, noise="near-extreme")).mask
+    assert mask[clean == 0].mean() < 0.25
+
+
 def test_jpeg_ripples_go_with_their_impulses_and_other_blocks_stay():
     impulses = corrupt(PHOTO, 0.05)
     impulses[:16] = PHOTO[:16]

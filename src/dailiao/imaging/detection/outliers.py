@@ -13,7 +13,7 @@ import numpy as np
 
 from dailiao._types import Array
 from dailiao.imaging.detection.diagnosis import Heap
-from dailiao.imaging.detection.filters import DIRECTIONS, along, box_sum, patch_holes
+from dailiao.imaging.detection.filters import DIRECTIONS, along, box_sum, line_opening, patch_holes
 from dailiao.imaging.detection.survey import Span, Survey
 
 # The constants below are in grey levels of a picture that spans this many.
@@ -72,7 +72,20 @@ class Outliers:
             trust = renewed + (_INERTIA if remaining else 0) * (trust - renewed)
         # Where the values alone cast doubt on many samples, too few would be left to restore from.
         heaped = float((self.chances - self.chances.min()).sum())
-        return np.asarray(trust < _LEAST_TRUST - 0.6 * min(heaped, 0.6))
+        mask: Array = trust < _LEAST_TRUST - 0.6 * min(heaped, 0.6)
+        for marks, levels in zip(mask, steps, strict=True):
+            marks &= ~self._lines(marks, levels)
+        return mask
+
+    def _lines(self, marks: Array, steps: Array) -> Array:
+        """Find straight runs of black or of white marks that are too long to be chance."""
+        lines = np.zeros_like(marks)
+        for end in (np.arange(LEVELS) < LEVELS // 8, np.arange(LEVELS) >= LEVELS - LEVELS // 8):
+            chance = float(self.chances[end].sum())
+            radius = next((size for size in range(3, 8) if chance ** (2 * size + 1) < 1e-7), 0)
+            if radius:
+                lines |= line_opening(marks & end[steps], radius)
+        return lines
 
     def _first_trust(self, seen: Array, steps: Array) -> Array:
         """Trust a sample as far as more neighbours resemble it than the noise accounts for."""

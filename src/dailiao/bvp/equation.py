@@ -91,9 +91,8 @@ class Equation:
         if self.power and self.periodic[0]:
             raise InputError("With radial symmetry the first axis, a radius, cannot be periodic.")
         self.bounded = any(c.lower != -math.inf or c.upper != math.inf for c in self.components)
-        #: For each component, the values of u beyond which f counts as undefined.
+        #: For each component, further bounds, just short of the poles of f that have been met.
         self.walls = np.array([[-math.inf, math.inf]] * self.count)
-        self.walled = False
         self.convects = any(c.convection is not None for c in self.components)
 
     def _for_each(self, name: str, value: Any) -> Sequence[Any]:
@@ -113,10 +112,7 @@ class Equation:
             fields = [_read_only(field if self.stacked else field[0]) for field in (u, *slopes)]
             extra = [_packed(fields[1:])] if slopes else []
             values = values(_packed(x), fields[0], *extra)
-        stack = self.stack("f", values, u.shape[1:])
-        if self.walled:
-            return np.where(((self.walls[:, 0] < u.T) & (self.walls[:, 1] > u.T)).T, stack, np.nan)
-        return stack
+        return self.stack("f", values, u.shape[1:])
 
     def stack(self, name: str, values: Any, shape: tuple[int, ...]) -> Array:
         """Return the user's values for all components with a first axis for the components."""

@@ -11,6 +11,7 @@ from dailiao._types import Array
 from dailiao.bvp.equation import Equation, place
 from dailiao.bvp.grid import Grid
 from dailiao.bvp.jacobian import Jacobian
+from dailiao.bvp.poles import wall_touched
 from dailiao.bvp.preconditioners import Kind, Preconditioners
 from dailiao.bvp.rounds import End, Rounds, Strategy
 from dailiao.bvp.scheme import Scheme
@@ -23,6 +24,10 @@ Guess = Callable[[Grid], Array]
 _SECOND_TRY = 5_000
 _FEW_ROUNDS = 12
 
+_POLE = (
+    "No solution was found: u runs into a pole of f at {:.3g}, as it does past a fold. "
+    "Weaken the source or, if a solution is known to exist, give a guess near it."
+)
 _CAUSES = {
     End.RUNAWAY: (
         "No solution was found: u grows without limit, as it does past a fold, where the source "
@@ -101,14 +106,16 @@ class Levels:
             # A finer grid may find a reaction that the last one stepped over.
             self._strategy.floating = [k for k in self._strategy.floating if _ignores(scheme, u, k)]
         rounds, end = self._attempt(scheme, u, warm is None)
+        wall = wall_touched(scheme, rounds.u)
+        failure = _CAUSES.get(end) if wall is None else _POLE.format(wall)
         # What a failure leaves is meaningless, but the start is a place where f is defined.
-        if end is End.SOLVED:
+        if failure is None:
             u = rounds.u if scheme.bounds is None else scheme.impose(rounds.u)
         else:
             self._strategy.kind = Kind.TRANSFORMS
         balance = self._balance(scheme, u)
         self.evaluations += scheme.evaluations
-        return Level(grid, u, rounds.nit, rounds.error, self._cause(end), balance)
+        return Level(grid, u, rounds.nit, rounds.error, failure, balance)
 
     def _attempt(self, scheme: Scheme, u: Array, cold: bool) -> tuple[Rounds, End]:
         """Descent finds only stable solutions; the monotone solver finds any that is near."""
@@ -127,15 +134,6 @@ class Levels:
             return rounds, end
         self._strategy = strategy
         return other, End.SOLVED
-
-    def _cause(self, end: End) -> str | None:
-        walls = self.equation.walls
-        if end is End.SOLVED or not self.equation.walled:
-            return _CAUSES.get(end)
-        return (
-            f"No solution was found: u runs into a pole of f at {walls[np.isfinite(walls)][0]:.4g}, "
-            "as it does past a fold. Weaken the source or, if a solution is known, give a guess."
-        )
 
     def _examine(self, scheme: Scheme, u: Array) -> None:
         """Find what the arguments do not tell: which components float, and which solver suits."""

@@ -10,7 +10,9 @@ from dailiao._types import Array
 from dailiao.bvp.scheme import Scheme
 
 _SCAN = np.linspace(0.0, 1.0, 130)
-_ZOOMS = 5
+_ZOOMS = 7
+# A wall stands this share of the way from a pole back to where the leap began.
+_CLEARANCE = 1e-6
 
 
 def fence_off_poles(scheme: Scheme, start: Array, end: Array) -> bool:
@@ -22,9 +24,20 @@ def fence_off_poles(scheme: Scheme, start: Array, end: Array) -> bool:
             if moves[point] * (side - 0.5) > 0:
                 pole = _pole(scheme, point, start[(slice(None), *point)], index, moves[point])
                 if pole is not None:
-                    equation.walls[index, side] = pole
-                    equation.walled = found = True
+                    equation.walls[index, side] = pole + _CLEARANCE * (start[index][point] - pole)
+                    equation.bounded = found = True
+    if found:
+        scheme.bounds = scheme.sample_bounds()
     return found
+
+
+def wall_touched(scheme: Scheme, u: Array) -> float | None:
+    """Return the wall on which u rests, if any. Such a u does not solve the equation."""
+    if scheme.bounds is not None:
+        for part, (low, high) in zip(u, scheme.equation.walls, strict=True):
+            if part.min() <= low or part.max() >= high:
+                return float(low if part.min() <= low else high)
+    return None
 
 
 def _pole(

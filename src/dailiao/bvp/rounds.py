@@ -5,6 +5,7 @@ solver. The next round linearises f again where that one ended. A solution is ac
 a preconditioner that fits it, since one that is too stiff makes any residual look small.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -88,9 +89,7 @@ class Rounds:
     def run(self, most: int = _ROUNDS) -> End:
         """Go on for `most` rounds, until the target is met, or until nothing is gained."""
         start, scheme = self.u, self.scheme
-        # The edge of a contact may move by only one point a round.
-        extra = 0 if scheme.bounds is None else max(scheme.shape)
-        end = self._iterate(most + extra, _ITERATIONS + 4 * extra)
+        end = self._iterate(most)
         if end is not End.SOLVED:
             return end
         grown = self._sizes > _GROWTH * np.maximum(self._first_sizes, self._first_steps)
@@ -100,10 +99,10 @@ class Rounds:
             self.error += relative(edge_error(scheme, self.u, self._system.held), self.u)
         return end
 
-    def _iterate(self, most_rounds: int, most_iterations: int) -> End:
+    def _iterate(self, most: int) -> End:
         scheme, target = self.scheme, self._strategy.target
         lowest, idle, last = math.inf, 0, None
-        for count in range(most_rounds + 1):
+        for count in itertools.count():
             source = scheme.source(self.u)
             residual = scheme.residual(self.u, source)
             if not np.isfinite(residual).all():
@@ -134,7 +133,9 @@ class Rounds:
             idle = 0 if self.error < 0.9 * lowest or halved or not same else idle + 1
             idle += _PATIENCE // 2 * (last is not None and last.failed and not halved)
             lowest = min(lowest, self.error)
-            spent = count == most_rounds or self.nit > most_iterations
+            # The edge of a contact may move by only one point a round.
+            extra = 0 if scheme.bounds is None else max(scheme.shape)
+            spent = count >= most + extra or self.nit > _ITERATIONS + 4 * extra
             if idle > _PATIENCE or spent or not steps.any():
                 break
             goal = target if same or held is scheme.held else max(target, 1e-3 * self.error)

@@ -63,7 +63,7 @@ class Scheme:
             self.held[copies] = True
         #: For each component, the order of the least eigenvalue of its diffusion.
         self.stiffness = self.diffusions[:, 0] / max(axis.length for axis in grid.axes) ** 2
-        self.bounds = self._bounds() if equation.bounded else None
+        self.bounds = self.sample_bounds() if equation.bounded else None
 
     @cached_property
     def volumes(self) -> Array:
@@ -234,7 +234,8 @@ class Scheme:
                         )
         return tied
 
-    def _bounds(self) -> tuple[Array, Array]:
+    def sample_bounds(self) -> tuple[Array, Array]:
+        """Return the lower and the upper bound at each point."""
         x, lower, upper = self.grid.nodes, np.empty(self.shape), np.empty(self.shape)
         for index, component in enumerate(self.equation.components):
             lower[index] = sample("The lower bound", component.lower, x, finite=False)
@@ -250,7 +251,8 @@ class Scheme:
                 raise InputError(
                     f"The boundary value at {place(x, excess.max(axis=0))} is outside the bounds."
                 )
-        return lower, upper
+        walls = self.equation.walls.reshape(-1, 2, *(1,) * len(x))
+        return np.maximum(lower, walls[:, 0]), np.minimum(upper, walls[:, 1])
 
 
 def _diffusion(component: Component, x: Points) -> Array:

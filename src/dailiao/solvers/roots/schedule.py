@@ -21,7 +21,8 @@ from dailiao.solvers.roots.survey import survey
 
 #: The evaluations that a kind of step may spend without halving the error.
 _ENTRYWISE, _OPENING, _FIRST_ROUND = 40, 5, 60
-#: Newton steps need only bring the error to this share, as leaving them loses their Krylov space.
+#: Where no other steps suit, Newton's need only bring the error to this share: leaving them loses
+#: their Krylov space.
 _KRYLOV = 0.85
 #: Up to this asymmetry of the Jacobian, F is treated as a gradient.
 _SYMMETRIC = 0.1
@@ -65,13 +66,14 @@ def _round(
     size, error = point.x.size, search.run.error
     # Pairs are cheap while they fit the cache, and with as many as unknowns none is ever dropped.
     memory = min(max(200_000 // size, 3), size + 1, 100)
-    if survey(search, point, rescale) < _SYMMETRIC:
+    symmetric = survey(search, point, rescale) < _SYMMETRIC
+    if symmetric:
         goal = error(search.best) / 2
         steps = downhill_steps(search, point, method, min(memory, 10))
         last = yield from _while_gaining(search, steps, patience)
         point = search.best if error(search.best) <= goal else last or point
     steps = Newton(search, memory).steps(point)
-    return (yield from _while_gaining(search, steps, patience, _KRYLOV))
+    return (yield from _while_gaining(search, steps, patience, 0.5 if symmetric else _KRYLOV))
 
 
 def _while_gaining(

@@ -30,7 +30,6 @@ from dailiao.imaging import denoise
 
 # No constant was fitted on these, though `cell` and `hubble_deep_field` prompted the roundness.
 SAMPLES = ("camera", "cell", "clock", "grass", "hubble_deep_field", "immunohistochemistry", "page")
-THREE = (0.1, 0.5, 0.9)
 
 PEER_SCRIPT = """
 import sys
@@ -127,14 +126,15 @@ def square(pictures, side):
 
 
 def quality(pictures, options):
-    print("Mean PSNR in dB at 10%, 50% and 90%")
+    densities = options.densities
+    print("Mean PSNR in dB at", *(f"{density:.0%}" for density in densities))
     scores = {}
     for name in options.restorers:
         scores[name] = np.array(
             [
                 [
                     psnr(clean, RESTORERS[name](*add_noise(clean, density, seed)))
-                    for density in THREE
+                    for density in densities
                 ]
                 for seed, clean in enumerate(pictures)
             ]
@@ -162,7 +162,7 @@ def speed(pictures, options):
 
 def best(pictures, options):
     print("The first picture, seconds: FSR, best; and the speed-up")
-    for density in THREE:
+    for density in options.densities:
         case = add_noise(pictures[0], density)
         peer = best_time(partial(fsr, *case), options.repeats)
         ours = best_time(partial(RESTORERS["best"], *case), 2)
@@ -215,6 +215,7 @@ def main():
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--restorers", nargs="+", choices=RESTORERS, default=RESTORERS)
     parser.add_argument("--repeats", type=int, default=2, help="timings of the slow runs")
+    parser.add_argument("--densities", nargs="+", type=float, default=[0.1, 0.5, 0.9])
     parser.add_argument("--each", action="store_true", help="print every picture's PSNR")
     options = parser.parse_args()
     pictures = load(options.folder)

@@ -82,10 +82,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder")
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--every", type=int, default=1, help="take every n-th picture only")
     options = parser.parse_args()
     pictures = [
         picture[tuple(slice(max(side // 2 - 128, 0), side // 2 + 128) for side in picture.shape)]
-        for picture in load(options.folder)
+        for picture in load(options.folder)[:: options.every]
     ]
     for name in options.parts:
         parts[name](pictures)

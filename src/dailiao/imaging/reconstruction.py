@@ -2,7 +2,7 @@
 
 The energy is that of inpainting plus the smoothed-ℓ1 data term Σ δ·√((Ku − f)² + δ²)/σ², over the
 known samples f. K is the blur, σ the noise level and δ = 3σ, so that ordinary noise is fitted by
-least squares and an impulse that was missed pulls no harder than one of 3σ. Each round replaces
+least squares and no sample that is badly fitted pulls harder than one at 3σ. Each round replaces
 the data term by the parabolas that touch it at the current estimate.
 """
 
@@ -33,8 +33,9 @@ _PLATE_ITERATIONS, _PATCH_ITERATIONS = 10, 5
 # A blur hides fine detail from the gradient, so the solver needs longer to find it.
 _EFFORT_OF_BLUR = 4
 # Noise is not coloured like the picture, so colour detail must stay possible.
-_UNCOLOURED = 0.01
-_COLOUR_TRUST = 1.0
+_UNCOLOURED = 0.05
+# The plate of several channels is stiffer, so their data count for more.
+_COLOUR_TRUST = 1.3
 
 
 def reconstruct(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dailiao.imaging.energies.bending import Bending
+from dailiao.imaging.energies.bending import Bending, CoupledBending
 from dailiao.imaging.energies.steering import Steering, pair_weights
 
 SHAPE = (7, 9)
@@ -10,8 +10,8 @@ TENSION = 0.3
 
 
 @pytest.fixture
-def case():
-    """A `Bending` problem, and its Hessian rows built from dense matrices."""
+def graph():
+    """Pair weights and a stiffness, with their dense L and W, and the pixels that may be free."""
     rng = np.random.default_rng(0)
     dx, dy = 10 * rng.standard_normal((2, 2, *SHAPE), np.float32)
     tensor = [(dx * dx).sum(0), (dx * dy).sum(0), (dy * dy).sum(0)]
@@ -24,7 +24,14 @@ def case():
     inner = np.pad(np.ones((SHAPE[0] - 2, SHAPE[1] - 2), bool), 1)
     stiffness = 1 + rng.random(SHAPE, np.float32)
     moduli = np.diag((inner * stiffness).ravel() / laplacian.diagonal())
-    free = inner & (rng.random(SHAPE) < 0.7)
+    return weights, stiffness, laplacian, moduli, inner
+
+
+@pytest.fixture
+def case(graph):
+    """A `Bending` problem, and its Hessian rows built from dense matrices."""
+    weights, stiffness, laplacian, moduli, inner = graph
+    free = inner & (np.random.default_rng(3).random(SHAPE) < 0.7)
     hessian = laplacian @ moduli @ laplacian + TENSION * laplacian
     return Bending(weights, stiffness, TENSION, free), hessian, free.ravel()
 
@@ -46,3 +53,29 @@ def test_gradient_outlives_the_next_product(case):
 def test_preconditioner_is_the_inverse_diagonal(case):
     problem, hessian, free = case
     np.testing.assert_allclose(problem.preconditioner[free], 1 / hessian.diagonal()[free], 1e-5)
+
+
+@pytest.mark.parametrize("uniform", [False, True])
+def test_coupled_product_and_preconditioner_are_those_of_the_dense_matrix(graph, uniform):
+    weights, stiffness, laplacian, moduli, inner = graph
+    rng = np.random.default_rng(2)
+    roots = rng.standard_normal((3, 3, *SHAPE), np.float32)
+    if uniform:
+        roots[...] = roots[:, :, :1, :1]
+    coupling = np.einsum("ak...,bk...->ab...", roots, roots).copy()
+    tension = np.array([[2.0, -1, 0], [-1, 2, 0.5], [0, 0.5, 1]])
+    free = inner & (rng.random((3, *SHAPE)) < 0.6)
+    anchor = rng.random(free.shape, np.float32)
+    hessian = np.kron(tension, laplacian) + np.block(
+        [[laplacian @ (moduli * q.ravel()) @ laplacian for q in row] for row in coupling]
+    )
+    problem = CoupledBending(weights, stiffness, tension, free, coupling, anchor)
+    free, x = free.ravel(), rng.standard_normal(free.size, np.float32)
+    np.testing.assert_allclose(problem.hessian_product(x), free * (hessian @ x), atol=1e-4)
+    if not uniform:
+        # The preconditioner takes each pixel's coupling for that of its neighbours too.
+        return
+    blocks = hessian * np.kron(np.ones((3, 3)), np.eye(inner.size)) + np.diag(anchor.ravel())
+    expected = np.zeros(free.size)
+    expected[free] = np.linalg.solve(blocks[np.ix_(free, free)], x[free])
+    np.testing.assert_allclose(problem.preconditioner(x), expected, atol=1e-4)

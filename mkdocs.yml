@@ -1,0 +1,44 @@
+site_name: dailiao
+site_description: Dai–Liao conjugate-gradient solvers for nonlinear equations and imaging
+theme:
+  name: material
+  font: false
+markdown_extensions: [tables, pymdownx.superfences]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            show_root_heading: true
+            show_source: false
+            separate_signature: true
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - index.md
+  - Images: images.md
+  - Kinds of noise: noise.md
+  - Sparse recovery: sparse.md
+  - Boundary value problems: bvp.md
+  - Equations: equations.md
+  - Minimisation: minimisation.md
+  - The methods: methods.md
+  - Comparing methods: comparing.md
+  - Files and limits: files.md
+  - Clusters: clusters.md
+  - Benchmarks:
+      - benchmarks/index.md
+      - benchmarks/images.md
+      - benchmarks/noise.md
+      - benchmarks/files.md
+      - benchmarks/sparse.md
+      - benchmarks/bvp.md
+      - benchmarks/equations.md
+      - benchmarks/minimisation.md
+      - benchmarks/papers.md
+  - Architecture: architecture.md
+  - Reference: reference.md

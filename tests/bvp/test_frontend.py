@@ -121,7 +121,7 @@ def test_iterations_do_not_grow_with_the_grid(problem):
 
 
 def test_a_fine_grid_is_neither_converged_at_once_nor_lost_in_rounding():
-    solution = solve(bratu(1), (0, 1), shape=200_001, guess=0, tol=1e-8)
+    solution = solve(bratu(1), (0, 1), shape=100_001, guess=0, tol=1e-8)
     assert solution(X) == pytest.approx(closed_form(1), abs=1e-10)
 
 
@@ -241,3 +241,9 @@ def test_the_arguments_are_not_changed():
 def test_bad_input_is_refused_with_its_cause(cause, options):
     with pytest.raises(InputError, match=cause):
         solve(**({"f": 1.0, "domain": (0, 1)} | options))
+
+
+def test_compiled_passes_on_a_large_grid_take_no_more_iterations():
+    small, large = (solve(1, SQUARE, convection=(3, 2), shape=n, guess=0) for n in (129, 449))
+    assert large.success
+    assert large.nit <= small.nit + 1

@@ -72,7 +72,7 @@ class Levels:
         self.evaluations = 0
         self._gradient = not (equation.convects or equation.uses_gradient)
         # Extrapolation magnifies what the solver leaves, and so does a Jacobian near a fold.
-        self._strategy = Strategy(method, self._gradient, min(max(1e-3 * tol, 1e-14), 1e-8), [])
+        self._strategy = Strategy(method, self._gradient, min(max(4e-3 * tol, 1e-14), 1e-8), [])
         self._examined = False
 
     @property

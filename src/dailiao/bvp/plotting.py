@@ -66,6 +66,7 @@ def _map(panel: Axes, nodes: list[Any], values: Any, axes: tuple[int, int], whol
     )
     panel.set(xlabel=COORDINATES[axes[0]], ylabel=COORDINATES[axes[1]])
     panel.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
+    panel.locator_params(nbins=5)
     if 0.2 < np.ptp(x) / np.ptp(y) < 5:
         panel.set_aspect("equal")
     return mesh

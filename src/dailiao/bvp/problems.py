@@ -50,7 +50,7 @@ class System:
         step = self.inverse(residual)
         for index in self.floating:
             volumes = self.scheme.volumes[index]
-            step[index] -= np.vdot(volumes, step[index]) / volumes.sum() * (volumes > 0)
+            step[index] -= (volumes * step[index]).sum() / volumes.sum() * (volumes > 0)
         return step
 
 
@@ -77,7 +77,7 @@ class Stationary(_GridProblem):
     ) -> None:
         super().__init__(system, u, sizes)
         # With gᵀMg = 1 at the start, the energy has no units either.
-        self._weights = self._sizes / abs(np.vdot(residual, step))
+        self._weights = self._sizes / abs(np.einsum("i,i", residual.ravel(), step.ravel()))
         self._first = (residual * self._weights).ravel(), (step / self._sizes).ravel()
         self._started = False
 
@@ -130,7 +130,7 @@ class Monotone(_GridProblem):
         super().__init__(system, u, sizes)
         self._first = (step / self._sizes).ravel()
         # This tells the solver that the residual is itself a good step.
-        self.preconditioner = np.ones(1)
+        self.preconditioner = np.copy
 
     def solve(self, method: Method, tol: float, max_iter: int) -> tuple[Array, Outcome]:
         """Return the best u that the monotone solver finds, and how it ended."""
@@ -151,6 +151,3 @@ class Monotone(_GridProblem):
         step = self._system.correction(self._system.residual(self.field(x)))
         step /= self._sizes
         return math.nan, step.ravel()
-
-    def precondition(self, g: Array, vectors: Vectors) -> Array:
-        return g

@@ -60,6 +60,13 @@ def test_polarity(polarity, rows):
     assert np.nonzero(restore(frame, polarity=polarity).mask)[0].tolist() == rows
 
 
+def test_a_faint_star_under_a_hot_pixel_stays():
+    frame = star_field(1.5).astype(float)
+    frame += 300 * np.exp(-np.square(np.indices(frame.shape) - 120).sum(axis=0) / 4.5)
+    frame[120, 121] += 5000
+    assert np.argwhere(restore(frame).mask).tolist() == [[120, 121]]
+
+
 def test_the_same_step_is_a_defect_only_where_the_noise_is_low():
     frame = np.random.default_rng(0).normal(1000, np.repeat([2.0, 40.0], [100, 60]), (100, 160))
     frame[50, [30, 130]] = 1060

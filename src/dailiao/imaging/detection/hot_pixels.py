@@ -19,7 +19,7 @@ from dailiao.imaging.detection.survey import SIGNS, Span, excerpt
 
 # The ratio on a spot whose full width at half maximum is 1.5 pixels.
 _SHARPNESS = 0.3
-_SHORTEST_STREAK, _LONGEST_STREAK = 6, 48
+_SHORTEST_STREAK, _LONGEST_STREAK = 5, 48
 # In standard deviations of the local noise.
 _PEAK, _WARY_PEAK, _BODY = 6.0, 8.0, 3.0
 # What a defect must reach in a detailed picture, as a share of that picture's range.
@@ -100,20 +100,23 @@ def _grow(peaks: Array, heights: Array, noise: Array) -> Array:
     raised = heights > _BODY * noise
     # Widening bridges the gaps that noise leaves in a faint line.
     labels, total = ndimage.label(box_max(raised), np.ones((3, 3)))
-    boxes = ndimage.find_objects(labels)
-    longest = min(_LONGEST_STREAK, max(heights.shape) - 3)
+    bodies, ridges = ndimage.find_objects(labels), ndimage.find_objects(labels * peaks)
+    longest = min(_LONGEST_STREAK + 2, max(heights.shape) - 1)
     sizes = np.bincount(labels[raised], minlength=total + 1)
     means = np.bincount(labels[raised], heights[raised], total + 1) / np.maximum(sizes, 1)
     least, is_streak = np.zeros(total + 1, np.float32), np.zeros(total + 1, bool)
     for label in np.unique(labels[peaks]).tolist():
-        length = max(side.stop - side.start for side in boxes[label - 1]) - 2
-        is_streak[label] = _SHORTEST_STREAK <= length <= longest
+        length, ridge = (
+            max(side.stop - side.start for side in boxes[label - 1]) for boxes in (bodies, ridges)
+        )
+        is_streak[label] = ridge >= _SHORTEST_STREAK and length <= longest
         if length > longest:
             # A defect on a line must outshine it.
             least[label] = 4 * means[label]
     raised &= heights > least[labels]
-    # Staying beside the peaks spares a star that a defect touches.
-    marks = raised & box_max(peaks & raised, 2)
+    # Staying beside the peaks, and near their height, spares a star that a defect touches.
+    summits = box_max(heights * (peaks & raised), 2)
+    marks = raised & (summits > 0) & (is_streak[labels] | (heights > summits / 4))
     # A particle's track has a faint border, from which it would be filled in again.
     return np.asarray(marks | box_max(marks & is_streak[labels]))
 

@@ -11,19 +11,17 @@ import argparse
 import time
 
 import numpy as np
-from imaging import add_noise, load, print_row, psnr
-from skimage.restoration import inpaint_biharmonic
+from imaging import add_noise, biharmonic, load, print_row, psnr
 
 from dailiao.imaging import denoise
 
 
-def biharmonic(noisy, mask):
-    channels = [inpaint_biharmonic(noisy[..., c], mask[..., c]) for c in range(3)]
-    return np.rint(255 * np.dstack(channels))
+def biharmonic_by_channel(noisy, mask):
+    return np.dstack([biharmonic(noisy[..., c].copy(), mask[..., c].copy()) for c in range(3)])
 
 
 RESTORERS = {
-    "biharmonic": biharmonic,
+    "biharmonic": biharmonic_by_channel,
     "separately": lambda noisy, mask: np.dstack([denoise(noisy[..., c]) for c in range(3)]),
     "balanced": lambda noisy, mask: denoise(noisy, channel_axis=-1),
     "best": lambda noisy, mask: denoise(noisy, channel_axis=-1, quality="best"),

@@ -85,4 +85,4 @@ def merge(planes: Array, known: Array) -> tuple[Array, Array]:
     merged = planes[:1].copy()
     for plane, seen in zip(planes[1:], known[1:], strict=True):
         np.copyto(merged[0], plane, where=seen)
-    return merged, known.any(axis=0, keepdims=True)
+    return merged, np.asarray(known.any(axis=0, keepdims=True))

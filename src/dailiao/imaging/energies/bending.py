@@ -92,7 +92,7 @@ class CoupledBending(Quadratic):
         """Return L(W·Q·L + tension)d at the free samples."""
         planes = d.reshape(self._free.shape)
         operator = self._weights, self._moduli, self._tension, self._free
-        rows = planes.shape[1] - 2
+        rows = len(planes[0]) - 2
         in_bands(_bend_together, rows, planes, *operator, self._product, grain=self._grain)
         return self._product.ravel()
 

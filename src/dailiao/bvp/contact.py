@@ -31,4 +31,5 @@ def edge_error(scheme: Scheme, u: Array, held: Array) -> Array:
     from scipy.ndimage import binary_dilation
 
     edge = np.stack([binary_dilation(~part) for part in held])
-    return scheme.residual(u) / scheme.diagonal(scheme.links) * edge / 6
+    give: Array = scheme.residual(u) / scheme.diagonal(scheme.links) * edge
+    return give / 6

@@ -73,18 +73,20 @@ class Outliers:
         # Where the values alone cast doubt on many samples, too few would be left to restore from.
         heaped = float((self.chances - self.chances.min()).sum())
         mask: Array = trust < _LEAST_TRUST - 0.6 * min(heaped, 0.6)
-        for marks, levels in zip(mask, steps, strict=True):
-            marks &= ~self._lines(marks, levels)
+        lines = np.stack([self._lines(*each) for each in zip(mask, steps, strict=True)])
+        mask &= ~(lines.all(axis=0) if self.whole_pixels else lines)
         return mask
 
     def _lines(self, marks: Array, steps: Array) -> Array:
-        """Find straight runs of black or of white marks that are too long to be chance."""
+        """Find straight runs of black or of white pixels that are too long to be chance."""
         lines = np.zeros_like(marks)
         for end in (np.arange(LEVELS) < LEVELS // 8, np.arange(LEVELS) >= LEVELS - LEVELS // 8):
             chance = float(self.chances[end].sum())
             radius = next((size for size in range(3, 8) if chance ** (2 * size + 1) < 1e-7), 0)
             if radius:
-                lines |= line_opening(marks & end[steps], radius)
+                at_end = end[steps]
+                is_thin = at_end & (box_sum(at_end.view(np.uint8)) <= 4)
+                lines |= line_opening(at_end & (marks | is_thin), radius)
         return lines
 
     def _first_trust(self, seen: Array, steps: Array) -> Array:

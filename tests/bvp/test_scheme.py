@@ -204,3 +204,16 @@ def test_dominant_convection_keeps_the_maximum_principle_in_the_plane():
     assert solution.success
     assert -1e-8 < solution.u.min() < solution.u.max() < 1 + 1e-8
     assert solution(0.9, 0.75) > 0.99
+
+
+def test_a_kink_in_the_source_does_not_pass_for_smooth():
+    for c, waves, tol in np.random.default_rng(0).uniform((0.1, 1, 5), (0.9, 30, 9), (40, 3)):
+
+        def exact(x, c=c, waves=waves):
+            return sin(waves * x) + 10 * abs(x - c) ** 3
+
+        def source(x, u, c=c, waves=waves):
+            return waves**2 * sin(waves * x) - 60 * abs(x - c)
+
+        solution = solve(source, (0, 1), exact, tol=10**-tol)
+        assert error_of(solution, exact) <= 10**-tol * abs(solution.u).max()

@@ -16,6 +16,7 @@ _BEST_RATES = (16.0, 4.0)
 SLOWEST_RATE = 1.2
 # A smooth solution has the rate 16 on equal steps, and down to 8 on graded ones.
 _PRESUMED_RATE = 10.0
+_ERRATIC_RATE = 5.0
 
 
 class Extrapolation:
@@ -34,7 +35,7 @@ class Extrapolation:
         #: The last change of `u`, and the factor by which it fell.
         self.change: Array | None = None
         self.rate = SLOWEST_RATE
-        #: The factor by which `errors` might be too low while the rate is only presumed.
+        #: The factor by which `errors` might be too low, if the rate is wrong.
         self.doubt = 1.0
         self._step: Array | None = None
         self._changes: list[list[Array]] = [[] for _ in _SHARES]
@@ -72,7 +73,6 @@ class Extrapolation:
             if self.change.ndim == 2 and second < 2e-3 * first + 1e-15:
                 self.errors, self.doubt = history[0] / (_PRESUMED_RATE - 1), _PRESUMED_RATE - 1
             return
-        self.doubt = 1.0
         best, floor = _BEST_RATES[self._choice], 1e-15 * sizes
         rates = [
             (old + best * floor) / (new + floor)
@@ -81,6 +81,14 @@ class Extrapolation:
         # One steep fall may be luck, so the rate is the slower of the last two, and a change
         # counts as no smaller than the best rate allows.
         rate = np.minimum(np.maximum(np.minimum(rates[0], rates[-1]), SLOWEST_RATE), best)
+        # A kink between grid points makes the rates erratic, and may mimic a smooth solution.
+        steady = np.all([abs(seen - best) < best / 8 for seen in rates], axis=0)
+        if self.change.ndim == 2:
+            # Finer grids cost little here, so the change itself has to be within the tolerance.
+            rate = np.where(steady, rate, np.minimum(rate, _ERRATIC_RATE))
+            self.doubt = max(1.0, float(rate.max()) - 1)
+        else:
+            self.doubt = 2.0 if (~steady & (rate > _ERRATIC_RATE)).any() else 1.0
         self.errors = np.maximum(history[-1], history[-2] / (4 * best)) / (rate - 1)
         self.rate = float(rate.min())
 

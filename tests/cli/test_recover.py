@@ -111,3 +111,14 @@ def test_bad_input_is_named_and_nothing_is_written(line, message, capsys):
     assert run(line) == 1
     assert message in capsys.readouterr().err
     assert not list(Path().glob("x.*"))
+
+
+def test_a_filled_table_keeps_its_header_and_labels():
+    samples = np.where(GAPS, np.nan, WAVE)
+    rows = [f"day {day},{value}" for day, value in enumerate(samples)]
+    Path("log.csv").write_text("\n".join(["when,level", *rows]))
+    assert run("log.csv --basis dct --noise 0") == 0
+    header, *filled = (line.split(",") for line in Path("log_filled.csv").read_text().splitlines())
+    assert header == ["when", "level"]
+    assert [label for label, _ in filled] == [f"day {day}" for day in range(60)]
+    np.testing.assert_allclose([float(value) for _, value in filled], WAVE, atol=1e-9)

@@ -124,13 +124,18 @@ def recover(
         max_time=max_time,
         progress=sys.stderr.isatty() if progress is None else progress,
     )
+    layout = None
     if second is None:
-        found = signals.fill(first, arrays.read_array(first, table), each_column, solve)
+        signal, layout = arrays.read_with_table(first, table)
+        found = signals.fill(first, signal, each_column, solve)
     else:
         matrix, b = arrays.read_array(first, table), arrays.read_vector(second, table)
         found = signals.measure((first, second), matrix, b, shape, solve)
 
-    files = {output: arrays.encode_array(output, found.signal)}
+    if layout is None:
+        files = {output: arrays.encode_array(output, found.signal)}
+    else:
+        files = {output: arrays.encode_filled(output, layout, inputs[0], found.signal)}
     if plot:
         from dailiao.cli.signal_figure import signal_figure
 

@@ -74,7 +74,10 @@ def fill(name: str, array: Any, each_column: bool | None, solve: Callable[..., R
         place = ", ".join(map(str, np.argwhere(np.isinf(view))[0]))
         raise InputError(f"{name}[{place}] is infinite (counting from 0). Mark a gap with NaN.")
     if not missing.any():
-        raise InputError(f"None of the {_size(view)} samples of {name} is NaN: nothing to fill in.")
+        raise InputError(
+            f"None of the {_size(view)} samples of {name} is NaN: nothing to fill in. "
+            "Mark a gap with NaN; a blank line is not one."
+        )
     if each_column is None:
         each_column = view.ndim == 2 and view.shape[1] <= _FEW_COLUMNS < view.shape[0]
     by_column = each_column and view.ndim > 1

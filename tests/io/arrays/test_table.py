@@ -13,7 +13,7 @@ NAN = np.nan
 
 
 def parse(text, **options):
-    return parse_table(text, TableOptions(**options))
+    return parse_table(text, TableOptions(**options)).values
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
@@ -73,6 +73,9 @@ def test_complex_spellings(cell, separator):
         ("1\t\t3\n4\t5\t\n", [[1, NAN, 3], [4, 5, NAN]]),
         ('x\nn/a\n""\n2\n', [[NAN], [NAN], [2]]),
         ("a,b\n1,\n3,\n", [[1, NAN], [3, NAN]]),
+        ('""\n2\n', [[NAN], [2]]),
+        ("Sensor 2\n0.5\n", [[0.5]]),
+        ('Report\n""\nch1\n5\n', [[5]]),
         ("i,j\n1,2\n3,4\n", [[1, 2], [3, 4]]),
         ("0.25-100 -inf\n", [[0.25e-100, -np.inf]]),
         ("1,2,3\n2,5,6\n3,8,9\n", [[1, 2, 3], [2, 5, 6], [3, 8, 9]]),
@@ -93,13 +96,25 @@ def test_gaps_and_rare_cells(text, expected):
         ("0,1\n0.5,2\n", "line 1.*--no-header", {"header": False}, [[0, 1], [0.5, 2]]),
         ("1,.5\n2,.5\n3,7\n", "line 1.*--index-col", {"index_column": True}, [[0.5], [0.5], [7]]),
         ("1.5,2x\n3,4.5\n", "line 1 has '2x'.*--skip-lines 1", {"skip_lines": 1}, [[3, 4.5]]),
+        ('x\n""\n2\n', "line 2.*--header", {"header": True}, [[NAN], [2]]),
+        ('Report\n""\n2\n', "line 2.*--skip-lines 2", {"skip_lines": 2}, [[2]]),
+        ("pH 7.4\n2.5\n", "line 1 has 'pH 7.4'.*--header", {"header": True}, [[2.5]]),
         ("1 3\n4 5 6\n", "line 2 has 3 cells.*--skip-lines", {"skip_lines": 1}, [[4, 5, 6]]),
     ],
 )
 def test_doubt_names_the_line_and_the_option_that_settles_it(text, message, options, expected):
     with pytest.raises(InputError, match=message):
         parse(text)
-    assert parse(text, **options).tolist() == expected
+    np.testing.assert_array_equal(parse(text, **options), expected)
+
+
+@pytest.mark.parametrize(
+    "cell", ["about 1250.5", "ca. 1250", "about 5", "12 V", "~5", "<0.1", "$3", "O.5", "EUR1.50"]
+)
+@pytest.mark.parametrize("form", ["{}\n2\n3\n", "{0};{0}\n2;3\n4;5\n"])
+def test_a_spoilt_first_row_is_not_taken_for_a_header(cell, form):
+    with pytest.raises(InputError, match="line 1 has"):
+        parse(form.format(cell))
 
 
 @pytest.mark.parametrize(
@@ -142,7 +157,7 @@ PIECES = [*'012,,;\t .\n\n\r"-+ejx#()', "1.5", "nan", "NA", "1,234", "sep=", '""
 )
 def test_any_text_gives_a_matrix_or_our_error(text, options):
     try:
-        values = parse_table(text, options)
+        values = parse_table(text, options).values
     except InputError:
         return
     assert values.ndim == 2

@@ -1,7 +1,8 @@
 """Array files. The content decides how a file is read, and the extension how it is written."""
 
 from dailiao.io.arrays.options import TableOptions
-from dailiao.io.arrays.read import read_array, read_vector, split_spec
+from dailiao.io.arrays.read import read_array, read_vector, read_with_table, split_spec
+from dailiao.io.arrays.refill import encode_filled
 from dailiao.io.arrays.write import (
     check_array_name,
     encode_array,
@@ -14,9 +15,11 @@ __all__ = [
     "TableOptions",
     "check_array_name",
     "encode_array",
+    "encode_filled",
     "encode_table",
     "read_array",
     "read_vector",
+    "read_with_table",
     "split_spec",
     "write_array",
     "write_table",

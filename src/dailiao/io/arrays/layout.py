@@ -15,6 +15,8 @@ from dailiao.io.arrays.text import Row, holds_numbers
 _INDEX_NAMES = {"", "#", "id", "idx", "index", "no", "no.", "nr", "row", "unnamed: 0"}
 _WHOLE = re.compile(r"[+-]?\d+")
 _SAMPLE_CELLS = 50
+# A spreadsheet's error value, a cell that starts as a number or has no letter, or a fraction.
+_SPOILT_NUMBER = re.compile(r"^#|^\W*\d|\d[.,]\d|\.\d")
 
 
 def find_start(rows: list[Row], options: TableOptions) -> tuple[int, bool]:
@@ -40,10 +42,15 @@ def find_start(rows: list[Row], options: TableOptions) -> tuple[int, bool]:
     has_header = above is not None and len(above.cells) >= width - 1
     if options.header:
         start += not has_header
-    elif above and (word := _mistyped(above.cells[labelled:], width - labelled, start > 1)):
+    elif above and (word := _mistyped(above.cells[labelled:], width - labelled, rows[start:])):
         raise InputError(
             f"line {above.line} has {word[:40]!r}, which is not a number. "
-            f"Mend it, or give --skip-lines {above.line} if the line is a title or a header."
+            f"Mend it, or give --header or --skip-lines {above.line} if the line is not data."
+        )
+    elif above and not any(rows[start].cells):
+        raise InputError(
+            f"line {rows[start].line} may be a missing value or a blank row under a title. "
+            f"Give --header for a missing value, or --skip-lines {rows[start].line}."
         )
     elif options.header is None and not has_header:
         start += _is_numbered_header(rows[start:], labelled)
@@ -101,18 +108,26 @@ def _are_labels(cells: list[str]) -> bool:
     return len(words) > 1 or words[0][0].isalpha()
 
 
-def _mistyped(cells: list[str], width: int, follows_text: bool) -> str | None:
+def _mistyped(cells: list[str], width: int, data: list[Row]) -> str | None:
     """Return the faulty cell, if the row above the data looks less like a header than like data."""
     words, numbers = _words(cells), sum(map(is_number, cells))
     if not words:
         return None
-    if width == 1:
-        line = " ".join(cells).strip()
-        pattern = r"#.*|[(+-]?\.?\d\S*" + (r"|\S* ?\d+[.,]\d+ ?\S*" if follows_text else "")
-        if re.fullmatch(pattern, line):
-            return line
+    texts = [" ".join(cells).strip()] if width == 1 else words
+    is_whole = not _has_fractions(row.cells[:_SAMPLE_CELLS] for row in data)
+    if width in (1, len(cells)) and all(_is_spoilt_number(text, is_whole) for text in texts):
+        return texts[0]
     is_like_data = numbers if len(cells) == width else is_number(cells[0]) and numbers > len(words)
     return words[0] if is_like_data else None
+
+
+def _is_spoilt_number(text: str, is_whole: bool) -> bool:
+    """Tell `about 12.5` or `12 V` from a name. `Sensor 2` is one, unless the data `is_whole`."""
+    parts = text.split()
+    if len(parts) > 3:
+        return False
+    has_number = any(is_number(part) and (is_whole or len(part) > 2) for part in parts)
+    return has_number or bool(_SPOILT_NUMBER.search(text))
 
 
 def _has_fractions(rows: Iterable[list[str]]) -> bool:

@@ -12,7 +12,7 @@ from dailiao._types import Array
 from dailiao.io import npy
 from dailiao.io.arrays import containers, text
 from dailiao.io.arrays.options import TableOptions
-from dailiao.io.arrays.table import parse_table
+from dailiao.io.arrays.table import Table, parse_table
 from dailiao.io.limits import check_limit
 from dailiao.io.reading import reading
 
@@ -34,6 +34,13 @@ def read_array(spec: str | Path, options: TableOptions | None = None) -> Any:
 
     A text table always comes back as a matrix, with NaN for its empty cells.
     """
+    return read_with_table(spec, options)[0]
+
+
+def read_with_table(
+    spec: str | Path, options: TableOptions | None = None
+) -> tuple[Any, Table | None]:
+    """Return what `read_array` does, and the table around it if the file is a text table."""
     path, name = split_spec(spec)
     with path.open("rb") as opened:
         file = opened if opened.seekable() else BytesIO(opened.read())
@@ -42,7 +49,8 @@ def read_array(spec: str | Path, options: TableOptions | None = None) -> Any:
         format_name = _recognise(file.read(_MATLAB_HEADER + len(_HDF5)), path)
         file.seek(0)
         with reading(path, format_name):
-            return _checked(_decode(file, size, format_name, name, options or TableOptions()))
+            found = _decode(file, size, format_name, name, options or TableOptions())
+            return (found.values, found) if isinstance(found, Table) else (_checked(found), None)
 
 
 def read_vector(spec: str | Path, options: TableOptions | None = None) -> Array:
@@ -86,10 +94,10 @@ def _decode(
     if not size:
         raise InputError("it is empty.")
     check_limit("cells", size // _BYTES_PER_CELL)
-    content = text.decode(file.read())
+    content, encoding = text.decode(file.read())
     if content[:100].lstrip().lower().startswith("%%matrixmarket"):
         return containers.read_matrix_market(content)
-    return parse_table(content, options)
+    return parse_table(content, options, encoding)
 
 
 def _checked(array: Any) -> Any:

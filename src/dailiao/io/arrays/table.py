@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import chain, islice
 
 import numpy as np
@@ -20,8 +21,24 @@ _DECIMAL_COMMA = re.compile(r"\s*[+-]?[\d.]*\d(,\d+([eEdD][+-]?\d+)?)?\s*")
 _SAMPLE = 200
 
 
-def parse_table(content: str, options: TableOptions) -> Array:
-    """Return the numbers of a table as a matrix. An empty cell is NaN."""
+@dataclass(frozen=True)
+class Table:
+    """The numbers of a text table, with NaN for its empty cells, and how they were written."""
+
+    values: Array
+    content: str
+    encoding: str
+    #: The lines of `content` without comments, as they were split into rows.
+    lines: list[str]
+    separator: str
+    decimal: str
+    #: Where `values` starts among those rows and their cells.
+    first_row: int
+    first_column: int
+
+
+def parse_table(content: str, options: TableOptions, encoding: str = "utf-8") -> Table:
+    """Find the matrix of numbers in `content`."""
     lines = text.split_lines(content, options.skip_lines)
     separator = text.find_separator(lines, options)
     if separator != " ":
@@ -50,8 +67,9 @@ def parse_table(content: str, options: TableOptions) -> Array:
     if not labelled and options.index_column is None:
         rows = [Row(line, cells[left:]) for line, cells in top[start:]]
         if layout.has_index(values, header[left:], rows):
-            values = values[:, 1:]
-    return np.ascontiguousarray(values)
+            values, left = values[:, 1:], left + 1
+    values = np.ascontiguousarray(values)
+    return Table(values, content, encoding, lines, separator, decimal, start, labelled + left)
 
 
 def _check_comma_separates(lines: list[str], first: int) -> None:

@@ -12,9 +12,11 @@ from dailiao.io.arrays.spelling import is_missing, is_number, join_complex
 
 # The mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = {
+    "utf-8-sig": (codecs.BOM_UTF8,),
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
+CODE_PAGE = "cp1252"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # A spreadsheet's error values start like comments, and a '#' can head a column of row numbers.
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#*[,;]|##+\s*$)|%|!|//|```)")
@@ -30,8 +32,11 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def decode(content: bytes) -> str:
-    """Return `content` as text. Numbers read the same in every code page, so none is asked for."""
+def decode(content: bytes) -> tuple[str, str]:
+    """Return `content` as text, and the encoding that gives the same bytes back.
+
+    Numbers read the same in every code page, so `CODE_PAGE` stands for them all.
+    """
     encoding = next((name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8")
     start = content[:400]
     if encoding == "utf-8" and start.count(0) > len(start) // 4:
@@ -39,16 +44,33 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        encoding = CODE_PAGE
+        text = content.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="surrogateescape")
     text = text.rstrip("\x1a\0")
     if _CONTROL.search(text[:4096]):
         raise InputError("it is neither a text table nor a .npy, .npz, .mat or .mtx file.")
-    return text.replace("\ufeff", "").replace("\u200b", "")
+    return text.replace("\ufeff", "").replace("\u200b", ""), encoding
+
+
+def lines_of(text: str) -> list[str]:
+    """Split `text` at any kind of line end."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def end_comment(line: str) -> str:
+    """Return the comment that ends `line`, if any, with the space before it."""
+    return found[0] if (found := _END_COMMENT.search(line)) else ""
+
+
+def declared_separator(line: str) -> str | None:
+    """Return the separator that `line` names, if it is Excel's `sep=` line."""
+    found = re.fullmatch(r'"?sep=([^"\w])"?', line, re.IGNORECASE)
+    return found[1] if found else None
 
 
 def split_lines(text: str, skip: int) -> list[str]:
     """Return the lines of `text`. Comments and the first `skip` are left blank, to keep count."""
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = lines_of(text)
     lines[:skip] = [""] * min(skip, len(lines))
     for index, line in enumerate(lines):
         if _COMMENT.match(line):
@@ -89,8 +111,8 @@ def find_separator(lines: Sequence[str], options: TableOptions) -> str:
     if options.separator:
         return options.separator
     filled = [line for line in lines if line.strip(_SEPARATORS)]
-    if filled and (declared := re.fullmatch(r'"?sep=([^"\w])"?', filled[0], re.IGNORECASE)):
-        return declared[1]
+    if filled and (declared := declared_separator(filled[0])):
+        return declared
     sample = [line[:100_000] for line in filled[-_SAMPLE_LINES:]]
     candidates = _SEPARATORS
     if options.decimal == "," and not any('",' in line or ',"' in line for line in sample):

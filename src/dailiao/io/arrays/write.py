@@ -12,8 +12,8 @@ from dailiao._errors import InputError
 from dailiao.io.arrays.spelling import is_number
 from dailiao.io.atomic import write_files
 
-_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
-_EXTENSIONS = (".npy", ".npz", ".mat", ".mtx", *_SEPARATORS)
+SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
+_EXTENSIONS = (".npy", ".npz", ".mat", ".mtx", *SEPARATORS)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -57,10 +57,9 @@ def encode_array(path: Path, array: Any, name: str = "x", /, **further: Any) -> 
         else:
             # Two whole numbers around a comma would read as one number with a decimal comma.
             is_whole_pair = matrix.shape[1] == 2 and matrix.dtype.kind in "iu"
-            separator = _SEPARATORS[extension] + " " * (is_whole_pair and extension == ".csv")
+            separator = SEPARATORS[extension] + " " * (is_whole_pair and extension == ".csv")
             for row in matrix:
-                cells = (repr(value).strip("()") for value in row.tolist())
-                content.write(f"{separator.join(cells)}\n".encode())
+                content.write(f"{separator.join(map(spell, row.tolist()))}\n".encode())
     return content.getvalue()
 
 
@@ -72,7 +71,7 @@ def write_array(path: Path | str, array: Any, name: str = "x", /, **further: Any
 def encode_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
     """Return a CSV file in which no text is taken for a formula by a spreadsheet."""
     content = StringIO()
-    csv.writer(content).writerows(map(_as_cell, row) for row in (header, *rows))
+    csv.writer(content).writerows(map(as_cell, row) for row in (header, *rows))
     table = content.getvalue()
     # Without the mark, Excel reads UTF-8 in the local code page.
     return table.encode("ascii" if table.isascii() else "utf-8-sig", errors="replace")
@@ -83,7 +82,13 @@ def write_table(path: Path | str, header: Sequence[str], rows: Iterable[Iterable
     write_files({Path(path): encode_table(header, rows)})
 
 
-def _as_cell(value: object) -> object:
+def spell(number: complex) -> str:
+    """Return `number` with every digit."""
+    return repr(number).strip("()")
+
+
+def as_cell(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     if not isinstance(value, str):
         return value
     is_formula = value.lstrip().startswith(_FORMULA_STARTS) and not is_number(value)

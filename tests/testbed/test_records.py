@@ -1,10 +1,11 @@
+import csv
 from dataclasses import replace
 
 import pytest
 
 from dailiao import InputError
 from dailiao.testbed import Run, read_comparison
-from dailiao.testbed.records import write_runs
+from dailiao.testbed.records import read_runs, write_runs
 
 # Every release must read this text as it stands.
 FORMAT_1 = (
@@ -26,6 +27,26 @@ def test_format_1_opens(path):
     assert (good.method, good.n, good.solved, good.nit, good.nfev) == ("dk", 12, True, 40, 90)
     assert (good.njev, good.seconds, good.fun, good.error) == (50, 0.25, 1e-15, 5e-7)
     assert (bad.method, bad.solved, bad.message) == ("=mine", False, "KeyError: 1")
+
+
+@pytest.mark.parametrize(
+    ("separator", "encoding", "mark"), [(";", "utf-8-sig", ","), ("\t", "utf-16", ".")]
+)
+def test_a_file_saved_again_by_a_spreadsheet_opens(path, separator, encoding, mark):
+    header, good, bad = csv.reader(FORMAT_1.splitlines())
+    good[4], good[6], good[9], bad[10] = "TRUE", "40.0", f"0{mark}25", ""
+    blank, names = [""] * len(header), [f"{name.upper()} " for name in header]
+    with path.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, delimiter=separator).writerows([["Runs"], names, good, blank, bad, [" "]])
+    good, bad = read_comparison(path).runs
+    assert (good.solved, good.nit, good.seconds, bad.method) == (True, 40, 0.25, "=mine")
+    with pytest.raises(InputError, match="would lose its first line"):
+        read_runs(path, to_rewrite=True)
+
+
+def test_a_problem_that_is_left_out_is_counted(path):
+    path.write_text(FORMAT_1 + FORMAT_1.splitlines()[1].replace("WOODS", "Woods"))
+    assert repr(read_comparison(path)).endswith("has a run on them: 1.")
 
 
 def test_further_columns_are_skipped(path):
@@ -51,7 +72,7 @@ def test_labels_come_back_and_are_not_formulas(path, label):
         (FORMAT_1.replace("1e-06", "0.001", 1), "different settings"),
         (FORMAT_1.replace("'=mine", "dk"), "two runs"),
         ("a,b\n1,2\n", "not a results file"),
-        ("\xff\xfe", "not a results file"),
+        (FORMAT_1.replace("dk", "\xe9"), "Save it as CSV in UTF-8"),
         ("", "nothing to compare"),
     ],
 )

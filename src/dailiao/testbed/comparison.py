@@ -127,6 +127,8 @@ class Comparison:
             rows.append([self.methods[place], f"{solved[place]}/{len(self.problems)}", *cells])
         lines = [row[0].ljust(width) + "".join(cell.rjust(13) for cell in row[1:]) for row in rows]
         legend = "Costs are ratios to the best method: geometric means over the problems solved."
+        if left_out := len({(run.problem, run.n) for run in self.runs}) - len(self.problems):
+            legend += f"\nProblems left out, since not every method has a run on them: {left_out}."
         return "\n".join([*lines, legend])
 
 

@@ -52,6 +52,9 @@ class Run:
         max_time: float | None = None,
         watch: Callable[[Outcome], None] | None = None,
     ) -> None:
+        # The compiled passes check no lengths.
+        diagonal = problem.preconditioner
+        assert diagonal is None or callable(diagonal) or diagonal.shape == like.shape
         self.problem = problem
         self.vectors = vectors_for(like.size, problem.compiled)
         self.nit = self.nfev = self.njev = 0

@@ -95,6 +95,8 @@ def test_a_solve_that_fails_saves_its_signal_and_says_so(capsys):
         ("A.npy short.npy -o x.npy", "A is 30×60, so b must be 30 measurements, but it has 7"),
         ("A.npy short.npy -o x.npy", "b is short.npy"),
         ("A.npy b.npy", "-o"),
+        ("b.npy A.npy -o x.npy", "Give the matrix A first"),
+        ("A.npy b.npy -o x.npy --weights=", "name of a file is empty"),
         ("A.npy b.npy -o b.npy", "would replace an input"),
         ("A.npy b.npy -o x.doc", "end its name"),
         ("A.npy b.npy -o x.npy --shape big", "--shape"),
@@ -122,3 +124,8 @@ def test_a_filled_table_keeps_its_header_and_labels():
     assert header == ["when", "level"]
     assert [label for label, _ in filled] == [f"day {day}" for day in range(60)]
     np.testing.assert_allclose([float(value) for _, value in filled], WAVE, atol=1e-9)
+
+
+def test_gaps_are_not_filled_with_zeros_without_a_word(capsys):
+    assert run("signal.csv --basis dct --mu 1000") == 0
+    assert "the recovered signal is zero. Try a smaller --mu" in capsys.readouterr().err

@@ -95,10 +95,13 @@ def recover(
         raise InputError("--shape goes with A and B. A signal keeps the shape that its file has.")
     if second is not None and each_column is not None:
         raise InputError("--each-column and --image go with a SIGNAL, not with A and B.")
-    inputs = [arrays.split_spec(spec)[0] for spec in (first, second, weights, start) if spec]
+    specs = (first, second, weights, start)
+    inputs = [arrays.split_spec(spec)[0] for spec in specs if spec is not None]
     if output is None:
         if second is not None:
-            raise InputError("Say where to save the signal, as in: -o x.npy")
+            raise InputError(
+                f"Say where to save the signal, as in: -o x.npy ({second} is read as B.)"
+            )
         output = signals.name_beside(inputs[0])
     arrays.check_array_name(output)
     check_outputs(filter(None, [output, plot]), inputs=inputs)
@@ -129,7 +132,8 @@ def recover(
         signal, layout = arrays.read_with_table(first, table)
         found = signals.fill(first, signal, each_column, solve)
     else:
-        matrix, b = arrays.read_array(first, table), arrays.read_vector(second, table)
+        matrix = arrays.read_array(first, table)
+        b = arrays.read_vector(second, table, "Give the matrix A first." * arrays.is_vector(matrix))
         found = signals.measure((first, second), matrix, b, shape, solve)
 
     if layout is None:
@@ -144,8 +148,18 @@ def recover(
     print(f"{output}: {found.summary}")
     for label, result in found.results.items():
         print(label + signals.describe(result))
+        if result.success and not result.support.size and result.residual_norm:
+            say(f"note: {label}the recovered signal is zero. {_why_zero(mu, noise)}")
     failures = {label: each for label, each in found.results.items() if not each.success}
     for label, result in failures.items():
         say(f"error: {label}{result.message} {output} holds the signal as far as it got.")
     if failures:
         raise Exit(FAILED)
+
+
+def _why_zero(mu: float | None, noise: float | None) -> str:
+    if mu is None and noise is None:
+        return (
+            "Nothing else predicts held-out measurements better: try another --basis, or --noise."
+        )
+    return f"Try a smaller {'--noise' if mu is None else '--mu'}."

@@ -18,6 +18,7 @@ from dailiao.sparse.operators.base import check_shape
 
 # A is left in its own units, and not copied, while Aᴴb is within this factor of 1.
 _TOLERABLE_SCALE = 2.0**20
+_LARGEST_UNIT = 1e300
 
 
 class Measurements:
@@ -34,6 +35,8 @@ class Measurements:
         real: bool,
     ) -> None:
         implicit = is_operator(A)
+        if getattr(A, "ndim", None) == 1 and (is_operator(b) or getattr(b, "ndim", None) == 2):
+            raise InputError("A is a vector and b is a matrix. Give the matrix first.")
         A = A if implicit else as_matrix(A)
         #: The number of measurements, a complex one counting once.
         self.count = int(A.shape[0])
@@ -54,6 +57,11 @@ class Measurements:
         if not 1 / _TOLERABLE_SCALE < unit < _TOLERABLE_SCALE:
             self._a_unit = unit
             self.zero = replace(lasso, design=_divided(design, unit)).at_zero()
+        if not 1 / _LARGEST_UNIT < self.x_unit < _LARGEST_UNIT:
+            raise InputError(
+                "A and b differ so much in size that the signal would not fit in float64. "
+                "Rescale one of them."
+            )
 
     @property
     def x_unit(self) -> float:
@@ -94,15 +102,16 @@ class Measurements:
         return weights
 
 
-def _check_measurements(b: Array, shape: tuple[int, int], may_be_image: bool) -> Array:
+def _check_measurements(b: Array, shape: tuple[int, int], implicit: bool) -> Array:
     rows, columns = shape
     is_vector = b.size == max(b.shape, default=1)
-    if b.size == rows and (is_vector or may_be_image):
+    if b.size == rows and (is_vector or implicit):
         return b.ravel()
     sizes = f"A is {rows}×{columns}, so b must be {rows} measurements"
     if not is_vector:
         raise InputError(f"{sizes} in one row or column, but its shape is {b.shape}.")
-    hint = " Is A transposed?" if b.size == columns else ""
+    hint = " Give the measurements, not the whole signal." if implicit else " Is A transposed?"
+    hint = hint if b.size == columns else ""
     raise InputError(f"{sizes}, but it has {b.size}.{hint}")
 
 

@@ -1,7 +1,7 @@
 """Array files. The content decides how a file is read, and the extension how it is written."""
 
 from dailiao.io.arrays.options import TableOptions
-from dailiao.io.arrays.read import read_array, read_vector, read_with_table, split_spec
+from dailiao.io.arrays.read import is_vector, read_array, read_vector, read_with_table, split_spec
 from dailiao.io.arrays.refill import encode_filled
 from dailiao.io.arrays.write import (
     check_array_name,
@@ -17,6 +17,7 @@ __all__ = [
     "encode_array",
     "encode_filled",
     "encode_table",
+    "is_vector",
     "read_array",
     "read_vector",
     "read_with_table",

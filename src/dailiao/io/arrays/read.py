@@ -23,6 +23,8 @@ _BYTES_PER_CELL = 128
 
 def split_spec(spec: str | Path) -> tuple[Path, str | None]:
     """Return the file and the variable that `file` or `file:name` stands for."""
+    if spec == "":
+        raise InputError("The name of a file is empty.")
     file, _, name = str(spec).rpartition(":")
     if os.path.exists(spec) or not (os.path.isfile(file) or file.endswith((".mat", ".npz"))):
         return Path(spec), None
@@ -53,16 +55,25 @@ def read_with_table(
             return (found.values, found) if isinstance(found, Table) else (_checked(found), None)
 
 
-def read_vector(spec: str | Path, options: TableOptions | None = None) -> Array:
-    """Return the row or column in `file` or `file:name` as a dense array of one dimension."""
-    array = read_array(spec, options)
-    if sum(side > 1 for side in array.shape) > 1:
+def read_vector(spec: str | Path, options: TableOptions | None = None, advice: str = "") -> Array:
+    """Return the row or column in `file` or `file:name` as a dense array of one dimension.
+
+    `advice` ends the message if the file holds a matrix.
+    """
+    array, table = read_with_table(spec, options)
+    if not is_vector(array):
         shape = "x".join(map(str, array.shape))
+        if table and not advice:
+            advice = "If it numbers its rows or columns, give --index-column or --header."
         raise InputError(
-            f"{spec} must hold one row or one column, but is {shape}. "
-            "If a table numbers its rows or columns, give --index-column or --header."
+            f"{spec} must hold one row or one column, but is {shape}. {advice}".strip()
         )
     return np.ravel(array if isinstance(array, np.ndarray) else array.toarray())
+
+
+def is_vector(array: Any) -> bool:
+    """Tell whether `array` is one row or one column."""
+    return sum(side > 1 for side in array.shape) <= 1
 
 
 def _recognise(start: bytes, path: Path) -> str:

@@ -62,6 +62,11 @@ def _flat_indices(kept: Array, dims: tuple[int, ...]) -> Array:
             "kept must be a boolean mask, or a list of whole-number indices into the flattened "
             f"signal, not {kept.dtype} of shape {kept.shape}."
         )
+    if kept.size == size > 2 and kept.min() >= 0 and kept.max() <= 1:
+        raise InputError(
+            "kept has a 0 or 1 for each sample, but whole numbers are indices. "
+            "For a mask, give kept != 0."
+        )
     if kept.min() < 0 or kept.max() >= size:
         outside = kept.min() if kept.min() < 0 else kept.max()
         raise InputError(f"kept holds {outside}, but the indices run from 0 to {size - 1}.")

@@ -27,8 +27,10 @@ from dailiao.solvers.problem import Quadratic
 # A little above the rounding error of 8-bit samples, since no blur is known exactly.
 _LEAST_NOISE = 0.4
 _CORNER = 3
+# With less noise in their model, patches hold the estimate where it is.
+_LEAST_FLOOR = 1.3
 # Rounds with the plate, and then with patches.
-_ROUNDS = {"fast": (2, 0), "balanced": (5, 0), "best": (4, 4)}
+_ROUNDS = {"fast": (2, 0), "balanced": (5, 0), "best": (5, 4)}
 _PLATE_ITERATIONS, _PATCH_ITERATIONS = 10, 5
 # A blur hides fine detail from the gradient, so the solver needs longer to find it.
 _EFFORT_OF_BLUR = 4
@@ -72,13 +74,15 @@ def reconstruct(
         plan = Round(width, 1.5, 0.35, 0.3, 5.0, 14 * contrast, steering, _PLATE_ITERATIONS)
         plate = partial(steered_plate, fit.estimate, fit.free, plan, traits.covariance)
         fit.solve(plate, trust, plan.iterations)
+    # Patches learnt from a deblurred estimate lack fine detail, and would take away more of it.
+    patch_trust = 1.7 if kernel.size == 1 else 4.0
     for turn in range(patch_rounds if min(values.shape[1:]) >= LEAST_SIDE else 0):
         groups = find_groups(fit.estimate, turn)
-        floor = noise_floor(2.5 * level**0.8, traits)
+        floor = noise_floor(max(2.5 * level**0.8, _LEAST_FLOOR), traits)
         # A pixel's data must count as often as the patches that hold it.
         coverage = fit.blur.apply(groups.coverage(fit.free.shape[1:])).clip(1)
         patches = partial(Patches, fit.estimate, fit.free, groups, floor)
-        fit.solve(patches, 1.7 * coverage, _PATCH_ITERATIONS)
+        fit.solve(patches, patch_trust * coverage, _PATCH_ITERATIONS)
     return fit.estimate[tuple(slice(before, -after or None) for before, after in margins)]
 
 

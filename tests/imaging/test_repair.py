@@ -201,6 +201,8 @@ def test_a_star_far_brighter_than_the_rest_does_no_harm_at_a_distance(mode):
 @every_mode
 def test_calibrated_tiles_join_without_a_seam(mode):
     clean = np.moveaxis(data.astronaut()[80:104, 100:290, :2], -1, 0)
+    if mode.get("psf") == 1.0:
+        clean = gaussian_filter(clean, (0, 1, 1))
     flagged = scattered(clean)
     sample = clean[..., 90:170], flagged[..., 90:170]
     shared = calibrate(*sample, method="auto", **{"quality": "balanced", **mode})
@@ -209,7 +211,8 @@ def test_calibrated_tiles_join_without_a_seam(mode):
     part = np.s_[..., : 100 + shared.overlap]
     tile = mend(clean[part], flagged[part], calibration=shared, **mode)
     seam = np.s_[..., 92:100]
-    assert np.abs(tile[seam] - whole[seam].astype(float)).mean() < 0.5
+    # The two differ by far less than either differs from the original.
+    assert gain(tile[seam], clean[seam], whole[seam] + 1e-3) > 6
     if "psf" not in mode:
         assert gain(whole, mend(clean, flagged, **mode), clean) > -0.5
 

@@ -1,6 +1,8 @@
 """Checks the arrays that a user passes, and views them as frames of planes."""
 
 import numbers
+import sys
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,20 +14,30 @@ from dailiao._types import Array
 _CHANNEL_COUNTS = range(2, 5)
 
 
-def _real_array(argument: str, value: ArrayLike) -> Array:
+def is_lazy(value: object) -> bool:
+    """Return whether `value` is a Dask array, without importing Dask."""
+    return isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
+def _real_array(argument: str, value: ArrayLike, lazily: bool) -> Array:
     try:
-        array = np.asarray(value)
+        array = cast(Array, value) if lazily and is_lazy(value) else np.asarray(value)
     except ValueError as error:
         raise InputError(f"{argument} must be a rectangular array: {error}") from None
     if array.dtype.kind not in "buif":
         given = array.dtype if array.ndim else type(value).__name__
         raise InputError(f"{argument} must be an array of real numbers, not of type {given}.")
+    if np.isnan(array.shape).any():
+        raise InputError(f"{argument} has chunks of unknown size. Call its compute_chunk_sizes().")
     return array
 
 
-def as_image(image: ArrayLike, channel_axis: int | None) -> Array:
-    """Return `image` as an array, if it is real and has the axes that `channel_axis` implies."""
-    array = _real_array("image", image)
+def as_image(image: ArrayLike, channel_axis: int | None, *, lazily: bool = False) -> Array:
+    """Return `image` as an array, if it is real and has the axes that `channel_axis` implies.
+
+    With `lazily`, a Dask array stays one.
+    """
+    array = _real_array("image", image, lazily)
     check_shape(array.shape, channel_axis)
     return array
 
@@ -75,23 +87,27 @@ def frames_of(image: Array, channel_axis: int | None) -> Array:
 
 
 def as_mask(
-    argument: str, mask: ArrayLike, shape: tuple[int, ...], channel_axis: int | None
-) -> Array:
-    """Return a new boolean array of `shape`, from a mask of samples or of whole pixels.
+    argument: str,
+    mask: ArrayLike | None,
+    shape: tuple[int, ...],
+    channel_axis: int | None,
+    *,
+    lazily: bool = False,
+) -> Array | None:
+    """Return a mask of samples or of whole pixels as new booleans, viewed as by `frames_of`.
 
     A mask of rows by columns holds for every frame of a stack.
     """
-    array = _real_array(argument, mask)
-    flags = np.empty(shape, bool)
-    frames = frames_of(flags, channel_axis)
-    pixels = frames.shape[2:]
+    if mask is None:
+        return None
+    array = _real_array(argument, mask, lazily)
+    frames = frames_of(np.broadcast_to(False, shape), channel_axis).shape
+    pixels = frames[2:]
     if array.shape == shape:
-        flags[...] = array
-    elif array.shape in (pixels, (len(frames), *pixels)):
-        frames[...] = array[..., np.newaxis, :, :]
-    else:
+        return frames_of(array.astype(bool), channel_axis)
+    if array.shape not in (pixels, (frames[0], *pixels)):
         other = "" if shape == pixels else f", or {pixels} to name whole pixels"
         raise InputError(
             f"{argument} must have the image's shape {shape}{other}, not {array.shape}."
         )
-    return flags
+    return np.broadcast_to(array.astype(bool)[..., np.newaxis, :, :], frames)

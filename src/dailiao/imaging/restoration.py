@@ -1,20 +1,20 @@
 """The public functions: find the corrupted samples, then fill them in from the others."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dailiao._errors import InputError, check_choice
+from dailiao._errors import InputError, check_choice, check_count
 from dailiao._types import Array
-from dailiao.imaging.detection.channels import is_grey
-from dailiao.imaging.detection.model import NOISES, POLARITIES, NoiseModel, estimate_noise
-from dailiao.imaging.detection.ringing import damp_ringing
-from dailiao.imaging.findings import Finding, summarise
-from dailiao.imaging.layout import as_image, as_mask, frames_of
-from dailiao.imaging.repair import QUALITIES, repair
+from dailiao.imaging.detection.model import NOISES, POLARITIES
+from dailiao.imaging.findings import summarise
+from dailiao.imaging.frame import Options, restore_frame
+from dailiao.imaging.layout import as_image, as_mask, frames_of, is_lazy
+from dailiao.imaging.psf import as_kernel
+from dailiao.imaging.repair import QUALITIES
+from dailiao.imaging.tiling.grid import CELL, Grid
 from dailiao.kernel.method import Method
 from dailiao.kernel.presets import get_method
 
@@ -59,6 +59,7 @@ def restore(
     smooth: bool = False,
     psf: ArrayLike | None = None,
     method: str | Method = "auto",
+    tile_size: int | None = None,
 ) -> Restoration:
     """Remove impulse noise from an image, and report what was found.
 
@@ -70,6 +71,7 @@ def restore(
     image : array_like
         Rows by columns, with an axis for channels if `channel_axis` is given. One more axis in
         front makes a stack, whose frames are restored one by one. Any real dtype and range.
+        A Dask array is computed first; `denoise` keeps it lazy.
     quality : {"balanced", "fast", "best"}
         The energy. "fast" is Σ √((uᵢ − uⱼ)² + α) over pairs of 4-neighbours, with α = 100 on a
         scale of 0 to 255. "balanced" is uᵀ(L·W·L + τL)u, where L = −div(D∇) diffuses along the
@@ -95,6 +97,10 @@ def restore(
         every sample.
     method : str or Method
         The conjugate-gradient method that minimises the energy.
+    tile_size : int, optional
+        Restore in overlapping tiles of at most this many rows and columns, which bounds the
+        working memory. The noise is still estimated once for each frame. By default, frames of
+        more than 2048×2048 pixels are cut into tiles of 1024.
 
     Returns
     -------
@@ -115,42 +121,8 @@ def restore(
     >>> result.noise, int(result.mask.sum()), np.array_equal(result.image, image)
     ('salt-and-pepper', 169, True)
     """
-    check_choice("quality", quality, QUALITIES)
-    check_choice("noise", noise, NOISES)
-    check_choice("polarity", polarity, POLARITIES)
-    if not isinstance(smooth, bool | np.bool_):
-        raise InputError(f"smooth must be True or False, not {smooth!r}.")
-    get_method(method)
-    source = as_image(image, channel_axis)
-    restored = source.astype(source.dtype.newbyteorder("="))
-    frames = frames_of(restored.view(np.uint8) if source.dtype == bool else restored, channel_axis)
-    kept = None if protect is None else as_mask("protect", protect, source.shape, channel_axis)
-
-    if mask is None:
-        repaired = np.zeros(source.shape, bool)
-    else:
-        repaired = as_mask("mask", mask, source.shape, channel_axis)
-    flags = frames_of(repaired, channel_axis)
-
-    findings = []
-    fill = partial(repair, quality=quality, method=method, psf=psf, smooth=bool(smooth))
-    for index, (planes, flagged) in enumerate(zip(frames, flags, strict=True)):
-        if mask is None:
-            model = estimate_noise(planes, noise, polarity)
-            flagged[...] = model.flag(planes)
-        else:
-            model = NoiseModel("mask", None)
-        if kept is not None:
-            flagged &= ~frames_of(kept, channel_axis)[index]
-        findings.append(Finding.of(model, flagged))
-        _restore_frame(planes, flagged, model, fill, everywhere=smooth or psf is not None)
-    if kept is not None:
-        np.copyto(restored, source, where=kept)
-        repaired &= ~kept
-
-    missing = np.count_nonzero(repaired & ~np.isfinite(source)) if source.dtype.kind == "f" else 0
-    image = restored.astype(source.dtype, copy=False)
-    return Restoration(image, repaired, *summarise(findings, int(missing)))
+    options = _check(quality, noise, polarity, smooth, psf, method, tile_size)
+    return _restore(options, image, channel_axis, mask, protect)
 
 
 def denoise(
@@ -165,10 +137,14 @@ def denoise(
     smooth: bool = False,
     psf: ArrayLike | None = None,
     method: str | Method = "auto",
+    tile_size: int | None = None,
 ) -> Array:
     """Return `image` without its impulse noise, as a new array of the same shape and dtype.
 
     This is `restore(...).image`. See `restore` for the arguments and the energies.
+
+    A Dask array gives a Dask array with the same chunks, and nothing is computed until that is.
+    Its values are those that the same array in memory would give.
 
     Examples
     --------
@@ -176,51 +152,64 @@ def denoise(
     >>> denoise(row, mask=row == 999)
     array([[10, 20, 30, 40, 50, 60, 70, 80, 90]])
     """
-    return restore(
-        image,
-        quality=quality,
-        noise=noise,
-        channel_axis=channel_axis,
-        mask=mask,
-        protect=protect,
-        polarity=polarity,
-        smooth=smooth,
-        psf=psf,
-        method=method,
-    ).image
+    options = _check(quality, noise, polarity, smooth, psf, method, tile_size)
+    if not is_lazy(image):
+        return _restore(options, image, channel_axis, mask, protect).image
+    from dailiao.imaging.tiling.lazy import denoise_lazily  # Loads Dask.
+
+    source = as_image(image, channel_axis, lazily=True)
+    return cast(Array, denoise_lazily(options, source, channel_axis, mask, protect))
 
 
-def _restore_frame(
-    planes: Array,
-    flagged: Array,
-    model: NoiseModel,
-    fill: Callable[[Array, Array], Array],
-    *,
-    everywhere: bool,
-) -> None:
-    """Overwrite `planes` with their restoration, and `flagged` with what was repaired.
+def _check(
+    quality: str,
+    noise: str,
+    polarity: str,
+    smooth: bool,
+    psf: ArrayLike | None,
+    method: str | Method,
+    tile_size: int | None,
+) -> Options:
+    check_choice("quality", quality, QUALITIES)
+    check_choice("noise", noise, NOISES)
+    check_choice("polarity", polarity, POLARITIES)
+    if not isinstance(smooth, bool | np.bool_):
+        raise InputError(f"smooth must be True or False, not {smooth!r}.")
+    get_method(method)
+    kernel = None if psf is None else as_kernel(psf)
+    side = None if tile_size is None else check_count("tile_size", tile_size, CELL)
+    return Options(quality, noise, polarity, bool(smooth), kernel, method, side)
 
-    `everywhere` says that `fill` changes unflagged samples too.
-    """
-    marked = flagged.any(axis=(1, 2))
-    if planes.dtype.kind == "f":
-        flagged |= ~np.isfinite(planes)
-    hopeless = flagged.all(axis=(1, 2))
-    if model.kind == "mask" and (hopeless & marked).any():
-        raise InputError(
-            "mask covers every finite pixel of a channel, so there is nothing to restore "
-            "it from. It must be non-zero at the bad pixels only."
-        )
-    flagged[hopeless] = False
-    if hopeless.all() or not (everywhere or flagged.any()):
-        return
-    if hopeless.any():
-        planes[~hopeless] = fill(planes[~hopeless], flagged[~hopeless])
-    elif is_grey(planes) and is_grey(flagged):
-        planes[...] = fill(planes[:1], flagged[:1])
-    else:
-        planes[...] = fill(planes, flagged)
-    if model.ringing and not everywhere:
-        damped = damp_ringing(planes, flagged, model.ringing)
-        flagged |= damped != planes
-        planes[...] = damped
+
+def _restore(
+    options: Options,
+    image: ArrayLike,
+    channel_axis: int | None,
+    mask: ArrayLike | None,
+    protect: ArrayLike | None,
+) -> Restoration:
+    source = as_image(image, channel_axis)
+    restored, repaired = source.astype(source.dtype.newbyteorder("=")), np.zeros(source.shape, bool)
+    frames = frames_of(restored.view(np.uint8) if source.dtype == bool else restored, channel_axis)
+    originals, flags = frames_of(source, channel_axis), frames_of(repaired, channel_axis)
+    kept = as_mask("protect", protect, source.shape, channel_axis)
+    if mask is not None:
+        flags[...] = as_mask("mask", mask, source.shape, channel_axis)
+
+    grid, findings = Grid(frames.shape[1:], options.tile_size), []
+    for index in range(len(frames)):
+        frame = frames[index], flags[index], None if kept is None else kept[index]
+        if len(grid.tiles) == 1:
+            findings.append(restore_frame(options, *frame, detect=mask is None))
+        else:
+            from dailiao.imaging.tiling.threaded import restore_in_tiles  # Loads Numba.
+
+            original = originals[index]
+            findings.append(restore_in_tiles(options, grid, original, *frame, detect=mask is None))
+    if kept is not None:
+        np.copyto(frames, originals, where=kept)
+        np.copyto(flags, False, where=kept)
+
+    missing = np.count_nonzero(repaired & ~np.isfinite(source)) if source.dtype.kind == "f" else 0
+    image = restored.astype(source.dtype, copy=False)
+    return Restoration(image, repaired, *summarise(findings, int(missing)))

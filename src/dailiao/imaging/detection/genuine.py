@@ -65,12 +65,29 @@ def genuine_classes(
     planes: Array, extreme: Extreme, opposite: float, own: float, other: float
 ) -> Array:
     """Return for each class of `classify` whether its pixels at the level are to be kept."""
+    return judge_classes(count_classes(planes, extreme, opposite, own, other), own, other)
+
+
+def count_classes(
+    planes: Array,
+    extreme: Extreme,
+    opposite: float,
+    own: float,
+    other: float,
+    part: tuple[slice, ...] = (),
+) -> Array:
+    """Count the pixels off and at the level, by turns for each class, in a `part` of each plane."""
     counts = np.zeros(2 * _CLASS_COUNT, np.int64)
     for plane in planes:
         classes = classify(plane, extreme, opposite, own, other)
         classes *= 2
         classes += plane == extreme.level
-        counts += tally(classes, counts.size)
+        counts += tally(classes[part], counts.size)
+    return counts
+
+
+def judge_classes(counts: Array, own: float, other: float) -> Array:
+    """Return `genuine_classes` from the `counts` of `count_classes`."""
     misses, hits = counts[0::2], counts[1::2]
     seen = np.clip(hits / np.maximum(hits + misses, 1), 1e-12, 1 - 1e-12)
     evidence = hits * np.log(seen / own) + misses * np.log((1 - seen) / max(1 - own, 1e-12))

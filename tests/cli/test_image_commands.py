@@ -76,6 +76,14 @@ def test_each_page_is_restored_as_the_library_would(capsys):
     assert "1 of 2 frames" in capsys.readouterr().out
 
 
+def test_corrupt_gives_each_page_its_own_noise():
+    page = CLEAN[..., 0]
+    tifffile.imwrite("in.tif", np.stack([page, page]), photometric="minisblack")
+    assert run("corrupt in.tif -o out.tif --density 0.2 --seed 5") == 0
+    expected = [imaging.corrupt(page, 0.2, seed=seed) for seed in (5, 6)]
+    np.testing.assert_array_equal(tifffile.imread("out.tif"), expected)
+
+
 def test_the_colour_under_transparent_pixels_is_no_noise():
     alpha = np.where(np.random.default_rng(0).random((96, 96)) < 0.2, 0, 255).astype("u1")
     Image.fromarray(np.dstack([CLEAN[..., 0] & alpha, alpha])).save("in.png")

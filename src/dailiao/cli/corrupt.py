@@ -19,7 +19,7 @@ def corrupt(
     noise: Annotated[
         str, Option(help="salt-and-pepper, near-extreme, random or hot-pixels.")
     ] = "salt-and-pepper",
-    seed: Annotated[int, Option(help="The same seed gives the same noise.")] = 0,
+    seed: Annotated[int, Option(help="The same seed gives the same noise. Each frame adds 1.")] = 0,
     salt_fraction: Annotated[
         float, Option(help="The share of the noise that is salt: 0 for none, 1 for all.")
     ] = 0.5,
@@ -32,24 +32,27 @@ def corrupt(
     """Add seeded impulse noise to an image."""
     from dailiao.imaging.detection import corruption
     from dailiao.io.atomic import check_outputs, write_files
-    from dailiao.io.images import format_for, read_image
+    from dailiao.io.images import format_for, read_frames
 
     if 1 < density <= 100:
         raise InputError(f"--density runs from 0 to 1: for {density:g}%, give {density / 100:g}.")
-    picture = read_image(source)
+    frames = read_frames(source)
     check_outputs([output], inputs=[source])
-    file_format = format_for(output, picture)
-    noisy = corruption.corrupt(
-        picture.pixels,
-        density,
-        noise=noise,
-        seed=seed,
-        salt_fraction=salt_fraction,
-        low=low,
-        high=high,
-        channel_axis=picture.channel_axis if whole_pixels else None,
-    )
-    write_files({output: file_format.encode(replace(picture, pixels=noisy))})
+    file_format = format_for(output, *frames)
+    noisy = []
+    for index, frame in enumerate(frames):
+        pixels = corruption.corrupt(
+            frame.pixels,
+            density,
+            noise=noise,
+            seed=seed + index,
+            salt_fraction=salt_fraction,
+            low=low,
+            high=high,
+            channel_axis=frame.channel_axis if whole_pixels else None,
+        )
+        noisy.append(replace(frame, pixels=pixels))
+    write_files({output: file_format.encode(*noisy)})
     print(f"{output}: added {100 * density:g}% {noise} noise with seed {seed}")
     if file_format.lossy:
         say(f"note: {file_format.name} is lossy and smears the noise. PNG and TIFF keep it exact.")

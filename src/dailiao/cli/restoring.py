@@ -78,16 +78,17 @@ def restore_file(settings: Settings, job: Job) -> Restored:
         masks = [_mask_picture(result.mask, f) for f, result in zip(frames, results, strict=True)]
         files[settings.mask_out] = format_for(settings.mask_out, *masks).encode(*masks)
     if clean or settings.plot:
-        from dailiao.cli import comparison
+        from dailiao.cli.image_figure import side_by_side
+        from dailiao.cli.scores import score
 
         panels = {"Input": frames[0].pixels, "Restored": restored[0].pixels}
         scores = {}
         if clean:
-            scores = {name: comparison.score(clean.pixels, image) for name, image in panels.items()}
+            scores = {name: score(clean.pixels, image) for name, image in panels.items()}
             findings["scores"] = f"{scores['Restored']} (input: {scores['Input']})"
             panels["Reference"] = clean.pixels
         if settings.plot:
-            figure = comparison.side_by_side(panels, scores)
+            figure = side_by_side(panels, scores)
             files[settings.plot] = figures.encode_figure(settings.plot, figure)
     return Restored(files, findings)
 

@@ -1,4 +1,4 @@
-"""Compares images for the user: in figures of merit, and side by side."""
+"""The figure of `dailiao denoise --plot`."""
 
 import math
 from collections.abc import Mapping
@@ -7,35 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dailiao._types import Array
+from dailiao.cli.scores import to_unit
 from dailiao.imaging.detection.corruption import black_and_white
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SSIM_WINDOW = 7
 # The figure's measures, in its own pixels.
 _DPI, _GAP, _TITLE, _SMALLEST_PANEL, _LARGEST_PANEL = 100, 8, 34, 400, 1200
-
-
-def score(reference: Array, image: Array) -> str:
-    """Return the PSNR and SSIM of `image`, with the range from black to white as the peak."""
-    from skimage.metrics import structural_similarity
-
-    black, white = black_and_white(reference)
-    reference, image = (_to_unit(values, black, white) for values in (reference, image))
-    error = float(np.mean((reference - image) ** 2))
-    text = f"PSNR {-10 * math.log10(error) if error else math.inf:.2f} dB"
-    if min(image.shape[:2]) < _SSIM_WINDOW:
-        return text
-    channel_axis = -1 if image.ndim == 3 else None
-    similarity = structural_similarity(reference, image, data_range=1, channel_axis=channel_axis)
-    return f"{text}, SSIM {similarity:.4f}"
-
-
-def _to_unit(image: Array, black: float, white: float) -> Array:
-    """Map black to 0 and white to 1. NaN counts as black."""
-    scaled: Array = (image.astype(float) - black) / (white - black or 1)
-    return np.nan_to_num(scaled, copy=False, posinf=1, neginf=0)
 
 
 def side_by_side(panels: Mapping[str, Array], notes: Mapping[str, str]) -> "Figure":
@@ -57,7 +36,7 @@ def side_by_side(panels: Mapping[str, Array], notes: Mapping[str, str]) -> "Figu
     for index, (name, image) in enumerate(panels.items()):
         left = index * column + (column + _GAP - width) // 2
         axes = figure.add_axes((left / across, _GAP / down, width / across, height / down))
-        shown = np.clip(_to_unit(image, black, white), 0, 1)
+        shown = np.clip(to_unit(image, black, white), 0, 1)
         axes.imshow(shown, "gray", vmin=0, vmax=1, interpolation="nearest" if zoom >= 1 else None)
         axes.set_title(f"{name}: {notes[name]}" if name in notes else name)
         axes.set_axis_off()

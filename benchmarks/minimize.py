@@ -65,7 +65,6 @@ def scipy_method(fun, x0, method, **options):
 
 SOLVERS = {
     "auto": ours,
-    "memory=0": partial(ours, memory=0),
     "CG_DESCENT": cg_descent,
     "L-BFGS-B": partial(scipy_method, method="L-BFGS-B", ftol=0, maxfun=10**6),
     "SciPy CG": partial(scipy_method, method="CG"),
@@ -137,12 +136,12 @@ def objectives(size):
 
 
 def speed(size, solvers, repeats):
-    for pairs in (0, None):  # Loads the compiled code.
-        ours(lambda x: (x @ x**3, 4 * x**3), np.linspace(1, 2, size), max_iter=3, memory=pairs)
+    ours(lambda x: (x @ x**3, 4 * x**3), np.linspace(1, 2, size), max_iter=3)  # Loads Numba.
     times = {name: [] for name in solvers}
     for label, (fun, x0) in objectives(size).items():
-        for name in solvers:
-            runs = [measure(name, fun, x0) for _ in range(repeats)]
+        # The solvers take turns, so that a slow spell of the machine falls on all of them.
+        rounds = [[measure(name, fun, x0) for name in solvers] for _ in range(repeats)]
+        for name, runs in zip(solvers, zip(*rounds, strict=True), strict=True):
             solved, meter, seconds = min(runs, key=lambda run: run[2])
             times[name].append(seconds)
             print(
@@ -165,7 +164,7 @@ def memory():
         return value, np.multiply(weight, buffer, out=buffer)
 
     x0 = np.cos(np.arange(size))
-    for pairs in (0, None):
+    for pairs in (0, 10):
         ours(frugal, x0, memory=pairs, max_iter=3)
         tracemalloc.start()
         ours(frugal, x0, memory=pairs)
@@ -175,7 +174,7 @@ def memory():
 
 PARTS = {
     "cutest": cutest,
-    "large": partial(speed, 10**6, ("auto", "memory=0", "CG_DESCENT", "L-BFGS-B"), 1),
+    "large": partial(speed, 10**6, ("auto", "CG_DESCENT", "L-BFGS-B"), 3),
     "small": partial(speed, 100, ("auto", "L-BFGS-B", "SciPy CG"), 20),
     "memory": memory,
 }

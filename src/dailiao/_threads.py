@@ -62,5 +62,10 @@ def in_bands(loop: Callable[..., object], count: int, *args: Any, grain: int = 1
     try:
         loop(0, ends[1], *args)
     finally:
+        # A band that no thread has taken up, because the other cores are busy, is done here.
+        left = [band for band, other in enumerate(others, 1) if other.cancel()]
         for other in others:
-            other.result()
+            if not other.cancelled():
+                other.result()
+    for band in left:
+        loop(ends[band], ends[band + 1], *args)

@@ -216,3 +216,18 @@ def test_auto_learns_the_scale_of_each_unknown():
     theirs = optimize.minimize(fun, np.ones(100), jac=True, method="L-BFGS-B", options={"ftol": 0})
     assert ours.success
     assert ours.nfev < theirs.nfev / 2
+
+
+@pytest.mark.parametrize("memory", [0, 5])
+@pytest.mark.parametrize("size", [1e-140, 1e140])
+def test_values_whose_fourth_powers_overflow_or_vanish(size, memory):
+    result = dailiao.minimize(
+        lambda x: (size * rosen(x), size * rosen_der(x)),
+        np.zeros(5),
+        jac=True,
+        tol=1e-6 * size,
+        memory=memory,
+        max_evals=1000,
+    )
+    assert result.success
+    np.testing.assert_allclose(result.x, 1, atol=1e-4)

@@ -72,7 +72,7 @@ class Direction:
         if third_term is not None:
             self._vectors.turn(self.d, 1.0, -third, third_term)
         # Rounding in the recurrence must not break Cauchy–Schwarz.
-        self.dd = max(_squared_length(step, turn), slope * slope / step.gg)
+        self.dd = max(_squared_length(step, turn), slope * (slope / step.gg))
         self.slope, self.fresh = slope, False
         return True
 

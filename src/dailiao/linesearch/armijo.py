@@ -34,8 +34,7 @@ def armijo(line: Line, *, delta: float = 1e-4, rho: float = 0.5, window: int = 1
     allowance = -min(accumulate(recent, initial=0.0))
     alpha = line.first_step()
     if past.iteration and not line.unit_step:
-        bend = past.last_slope - past.first_slope
-        alpha = -line.slope * past.alpha * past.dd / (bend * line.dd) if bend > 0 else 4 * alpha
+        alpha = line.curvature_step() or 4 * alpha
 
     def accepts(trial: Trial) -> bool:
         return trial.tangent < 0 and trial.rise <= allowance + delta * trial.tangent

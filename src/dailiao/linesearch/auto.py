@@ -23,7 +23,8 @@ def auto(line: Line) -> Trial | None:
     """Strong Wolfe, loose for unit steps; exact where f is a parabola; by slopes if f is unknown"""
     past, origin = line.past, line.origin
     rounding, line.noise = line.noise, max(line.noise, 1e-10 * abs(origin.value))
-    flat = (0.9 if line.unit_step else 0.1) * -line.slope
+    sigma = 0.9 if line.unit_step else 0.4 if line.conjugate and line.has_values else 0.1
+    flat = sigma * -line.slope
     if origin.evaluated:
         past.drift = 0.0
     untried = line.has_values and line.bounds is None and not line.costly_gradient
@@ -51,6 +52,8 @@ def _first_step(line: Line) -> float:
     if line.unit_step and not line.origin.evaluated:
         # Interpolation keeps errors small if the trial is near the minimiser.
         return line.past.exact_step
+    if line.conjugate and line.has_values and line.past.first_step is None:
+        return line.curvature_step() or line.first_step()
     return line.first_step()
 
 

@@ -95,6 +95,8 @@ class Line:
         self.origin, self.vectors, self.past, self.bounds = origin, vectors, past, bounds
         self.d, self.slope, self.dd = direction.d, direction.slope, direction.dd
         self.unit_step = direction.unit_step
+        #: True for a conjugate direction with neither memory nor bounds.
+        self.conjugate = not (direction.unit_step or direction.fresh) and bounds is None
         self.evaluate = evaluate
         self.has_values = not math.isnan(origin.value)
         self.epsilon = 2.0**-23 if origin.x.itemsize == 4 else 2.0**-52
@@ -150,6 +152,12 @@ class Line:
     def moves(self, alpha: float) -> bool:
         """Return whether a step of α changes x at all."""
         return not np.array_equal(self.place(alpha)[0], self.origin.x)
+
+    def curvature_step(self) -> float | None:
+        """Return the minimiser if f curves here as on the last line, and that was upwards."""
+        past = self.past
+        bend = past.last_slope - past.first_slope
+        return -self.slope / self.dd * past.alpha * (past.dd / bend) if bend > 0 else None
 
     def first_step(self) -> float:
         """Return the usual first trial: a step of length 1, then one of the last one's decrease."""

@@ -98,3 +98,12 @@ def test_a_noisy_gradient_stalls(seed):
     assert result.status in (Status.STALLED, Status.ROUNDING_FLOOR)
     assert np.abs(result.x).max() < 0.01
     assert result.nit < 6000
+
+
+def test_noise_in_f_is_learnt_and_costs_few_calls():
+    def noisy(x):
+        return 1 + rosen(x) + 1e-9 * np.sin(1e15 * x.sum())
+
+    clean, result = (dailiao.minimize(f, np.zeros(20), jac=rosen_der) for f in (rosen, noisy))
+    assert result.success
+    assert result.nfev < 3 * clean.nfev

@@ -223,9 +223,14 @@ class _Descent:
             self.past.noise = 16 * noise
 
     def _gradient_is_wrong(self, line: Line) -> bool:
-        """Test the gradient. Each test waits for twice as many doubts as the last."""
+        """Test the gradient, and note any noise in f. Each test waits for twice as many doubts."""
         self.doubts += 1
-        return self.doubts.bit_count() == 1 and diagnose(line)[0] is Status.GRADIENT_MISMATCH
+        if self.doubts.bit_count() != 1:
+            return False
+        status, noise = diagnose(line)
+        if self.doubts > 1 and noise > line.noise / 4:
+            self.past.noise = 16 * noise
+        return status is Status.GRADIENT_MISMATCH
 
     def _ran_away(self, factor: float) -> bool:
         point = self.point

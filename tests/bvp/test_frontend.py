@@ -216,7 +216,7 @@ def test_the_arguments_are_not_changed():
         ("max_points", {"domain": [(0, 1)] * 3, "shape": 100_000}),
         ("max_points = 50", {"shape": 51, "max_points": 50}),
         ("at least 3", {"shape": 2}),
-        ("1 entries", {"shape": (9, 9)}),
+        ("one entry for each axis", {"shape": (9, 9)}),
         ("tol", {"tol": 0}),
         ("must be positive", {"diffusion": lambda x: x - 0.5}),
         ("not an array", {"diffusion": np.ones(5)}),

@@ -176,3 +176,11 @@ def test_the_module_prints_its_version_without_heavy_imports():
     assert finished.stdout == f"dailiao {version('dailiao')}\n"
     loaded = {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
     assert not loaded & {"numba", "matplotlib", "scipy", "skimage", "tifffile"}
+
+
+@pytest.mark.parametrize("option", ["--mask", "--protect"])
+def test_an_empty_file_name_is_not_ignored(tmp_path, option, capsys):
+    source, output = tmp_path / "in.npy", tmp_path / "out.npy"
+    np.save(source, np.ones((8, 8)))
+    assert main(["denoise", str(source), "-o", str(output), option, ""]) == 1
+    assert "name of a file is empty" in capsys.readouterr().err

@@ -2,8 +2,9 @@ import errno
 
 import pytest
 
+from dailiao._atomic import atomic_write
 from dailiao._errors import InputError
-from dailiao.io.atomic import atomic_write, check_outputs, write_files
+from dailiao.io.atomic import check_outputs, write_files
 
 
 def fail_midway(path, error):

@@ -9,6 +9,7 @@ import numpy as np
 
 from dailiao._errors import InputError, check_count
 from dailiao._types import Array
+from dailiao.bvp.calls import IS_TUPLE, call
 from dailiao.bvp.conditions import (
     COORDINATES,
     Field,
@@ -111,7 +112,7 @@ class Equation:
         if callable(values):
             fields = [_read_only(field if self.stacked else field[0]) for field in (u, *slopes)]
             extra = [_packed(fields[1:])] if slopes else []
-            values = values(_packed(x), fields[0], *extra)
+            values = call("f", values, _packed(x), fields[0], *extra)
         return self.stack("f", values, u.shape[1:])
 
     def stack(self, name: str, values: Any, shape: tuple[int, ...]) -> Array:
@@ -130,7 +131,7 @@ def sample(name: str, field: Field, x: Points, *, finite: bool = True) -> Array:
         if finite and not math.isfinite(field):
             raise InputError(f"{name} must be finite, not {field}.")
         return np.array(field, ndmin=x[0].ndim)
-    values = _real(name, field(_packed(x)), np.broadcast(*x).shape)
+    values = _real(name, call(name, field, _packed(x)), np.broadcast(*x).shape)
     if finite and not np.isfinite(values).all():
         raise InputError(f"{name} is NaN or infinite at {place(x, ~np.isfinite(values))}.")
     return values
@@ -160,7 +161,10 @@ def _real(name: str, values: Any, shape: tuple[int, ...]) -> Array:
     try:
         array = np.asarray(values)
     except ValueError:
-        raise InputError(f"{name} must give one array, not several of different shapes.") from None
+        advice = f" {IS_TUPLE}" * (len(shape) > 1)
+        raise InputError(
+            f"{name} must give one array, not several of different shapes.{advice}"
+        ) from None
     if array.dtype.kind not in "fiub":
         kind = "None" if values is None else f"values of type {array.dtype}"
         raise InputError(f"{name} must give real numbers, not {kind}.")
@@ -204,11 +208,12 @@ def _read_bounds(bounds: Any) -> tuple[Any, Any]:
 
 def _read_velocity(velocity: Any, dimensions: int) -> list[Field] | None:
     """Return a field for each axis, or None if nothing flows."""
-    wanted = f"convection must give one velocity for each of the {dimensions} axes."
+    axes = f" for each of the {dimensions} axes" * (dimensions > 1)
+    wanted = f"convection must give one velocity{axes}."
 
     def along(axis: int) -> Field:
         def part(x: Any) -> Any:
-            parts = velocity(x)
+            parts = call("convection", velocity, x)
             whole = isinstance(parts, np.ndarray) and parts.ndim == np.ndim(x[0]) > 1
             if whole or not is_sequence(parts) or len(parts) != dimensions:
                 raise InputError(wanted)

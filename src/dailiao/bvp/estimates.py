@@ -119,7 +119,7 @@ def incompatible(share: float) -> str:
     """Return the message for a floating component whose flows do not balance."""
     return (
         "There is no solution: the source and the Neumann data are incompatible. No side fixes u, "
-        f"so what enters must leave, but {abs(share):.2g} of the whole flow is "
+        f"so what enters must leave, but {100 * abs(share):.3g}% of the whole flow is "
         f"{'left over' if share > 0 else 'missing'}. Balance them, or fix u on a side."
     )
 

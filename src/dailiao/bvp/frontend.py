@@ -14,6 +14,7 @@ from dailiao.bvp.grid import margin
 from dailiao.bvp.guesses import read_guess
 from dailiao.bvp.levels import Levels
 from dailiao.bvp.refinement import Refinement
+from dailiao.bvp.sensitivity import confirmed
 from dailiao.bvp.solution import Solution, coordinates_of
 from dailiao.kernel.method import Method, part_needing_values
 from dailiao.kernel.presets import get_method
@@ -121,6 +122,7 @@ def solve(
             finding = Refinement(levels, tol, max_points).run()
         else:
             finding = solve_on(levels, points, tol)
+        finding = confirmed(levels, finding, tol)
     level = finding.level
     u = np.full(level.u.shape, math.nan) if finding.u is None else finding.u
     errors = np.full(len(u), math.inf) if finding.errors is None else finding.errors
@@ -141,7 +143,10 @@ def solve(
 def _read_shape(shape: Any, equation: Equation, max_points: int) -> list[int]:
     given = list(shape) if is_sequence(shape) else [shape] * equation.dimensions
     if len(given) != equation.dimensions:
-        raise InputError(f"shape must have {equation.dimensions} entries, like domain: {shape!r}.")
+        raise InputError(
+            f"shape must have one entry for each axis of the {equation.dimensions}-D domain, "
+            f"not {shape!r}."
+        )
     if any(isinstance(count, int) and abs(count) > 1e100 for count in given):
         raise InputError(f"shape is far beyond max_points = {max_points:,}.")
     points = [check_count("shape", count, 3) for count in given]

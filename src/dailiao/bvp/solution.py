@@ -5,13 +5,13 @@ import zipfile
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
-from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dailiao._atomic import atomic_write
 from dailiao._errors import InputError
 from dailiao._types import Array
 from dailiao.bvp.conditions import COORDINATES
@@ -133,18 +133,25 @@ class Solution:
         return draw(self, pyplot.figure, ax)
 
     def save(self, file: str | os.PathLike[str] | BinaryIO) -> None:
-        """Write a .npz file, which `load` and `numpy.load` read, under exactly this name."""
+        """Write a .npz file, which `load` and `numpy.load` read, under exactly this name.
+
+        A named file is whole or absent, whatever interrupts the writing.
+        """
+        if isinstance(file, str | os.PathLike):
+            if Path(file).suffix.lower() == ".csv":
+                raise InputError(
+                    f"Cannot write {file}: save writes a .npz file. "
+                    "For a table, give x and u to numpy.savetxt."
+                )
+            with atomic_write(Path(file)) as opened:
+                return self.save(opened)
         entries: dict[str, Any] = {"format": _FORMAT, "format_version": FORMAT_VERSION}
         entries |= {name: getattr(self, name) for name in ("u", *_SUMMARY)}
         entries["periodic"] = self._periodic
         for name, axis in zip(COORDINATES, self._axes, strict=False):
             entries |= {name: axis.nodes, f"jumps_{name}": axis.jumps}
-        content = BytesIO()
-        np.savez(content, **entries)
-        if isinstance(file, str | os.PathLike):
-            Path(file).write_bytes(content.getbuffer())
-        else:
-            file.write(content.getbuffer())
+        np.savez(file, **entries)
+        return None
 
 
 def coordinates_of(nodes: list[Array]) -> Any:

@@ -93,6 +93,8 @@ def bvp(
     if plot is not None:
         check_figure_name(plot)
     earlier = [Path(guess)] if guess is not None and guess.lower().endswith(".npz") else []
+    if guess is not None and guess.lower().endswith((".csv", ".npy", ".mat", ".txt")):
+        raise InputError(f"--guess takes a formula or a solution saved as .npz, not {guess}.")
     check_outputs(filter(None, (output, plot)), inputs=earlier)
     solution = solve(
         f,

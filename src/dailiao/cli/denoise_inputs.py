@@ -25,7 +25,7 @@ def _read(spec: str, table: TableOptions) -> list[Array]:
 
 def read_mask(spec: str | None, table: TableOptions) -> list[Array]:
     """Return, for each frame of the file, where it is not zero."""
-    frames = _read(spec, table) if spec else []
+    frames = [] if spec is None else _read(spec, table)
     if any(frame.ndim not in (2, 3) for frame in frames):
         raise InputError(
             f"{spec} has the shape {frames[0].shape}, but a mask has rows and columns."

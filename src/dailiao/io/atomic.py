@@ -1,12 +1,10 @@
-"""Writes files so that each is whole or absent, whatever interrupts the writing."""
+"""Checks and writes the outputs of a command, so that each is whole or absent."""
 
-import os
-import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from typing import BinaryIO
 
+from dailiao._atomic import atomic_write, writable_target
 from dailiao._errors import InputError
 
 
@@ -15,46 +13,12 @@ def check_outputs(outputs: Iterable[Path], *, inputs: Iterable[Path] = ()) -> No
     sources = [path for path in inputs if path.exists()]
     taken = set()
     for path in outputs:
-        target = Path(os.path.realpath(path))
-        if not target.parent.is_dir():
-            raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
-        if target.exists():
-            if not target.is_file():
-                kind = "a folder" if target.is_dir() else "not an ordinary file"
-                raise InputError(f"Cannot write {path}: it is {kind}. Give a file name.")
-            if any(target.samefile(source) for source in sources):
-                raise InputError(f"Writing {path} would replace an input. Choose another name.")
-        if not all(os.access(part, os.W_OK) for part in (target.parent, target) if part.exists()):
-            raise InputError(f"Cannot write {path}: permission denied.")
+        target = writable_target(path)
+        if target.exists() and any(target.samefile(source) for source in sources):
+            raise InputError(f"Writing {path} would replace an input. Choose another name.")
         if target in taken:
             raise InputError(f"Two outputs are both named {path}. Give each its own name.")
         taken.add(target)
-
-
-@contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Yield a binary file that takes the place of `path` if the block ends without an error.
-
-    A symbolic link is followed, and a file that is replaced passes on its permissions.
-    """
-    check_outputs([path])
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".dailiao-{os.urandom(8).hex()}.part")
-    try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        # The user has never heard of the draft.
-        if error.errno and error.filename in (None, str(draft)):
-            error.filename = str(path)
-        raise
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:

@@ -46,7 +46,7 @@ def _draw_curves(axes: Axes, signal: Array, missing: Array | None) -> None:
 
 def _draw_image(axes: Axes, signal: Array, missing: Array | None) -> None:
     """Draw the first plane, to the right of the same plane with its gaps."""
-    plane = (slice(None), slice(None), *[0] * (signal.ndim - 2))
+    plane: tuple[slice | int, ...] = (slice(None), slice(None), *[0] * (signal.ndim - 2))
     image = signal[plane]
     if missing is not None:
         margin = np.full((len(image), 1 + image.shape[1] // 20), np.nan)

@@ -50,7 +50,7 @@ def describe_class(name, kind):
         [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     )
     for key in dict.fromkeys([*fields, *members]):
-        if key.startswith("_") and key != "__call__":
+        if (key.startswith("_") and key != "__call__") or f"{kind.__name__}.{key}" in INTERNAL:
             continue
         yield f"{name}.{key}"
         if inspect.isfunction(members.get(key)):
@@ -59,6 +59,8 @@ def describe_class(name, kind):
         yield from describe_call(name, kind)
 
 
+# The kernel's own modules share these; the docstring of `Step` leaves them out.
+INTERNAL = {"Step.earlier", "Step.gr", "Step.secant", "Step.use"}
 # Users read these but do not construct them, so they may gain fields anywhere.
 RETURNED_ONLY = {
     "GradientCheck",

@@ -170,3 +170,11 @@ def test_a_stopped_command_leaves_whole_files_and_no_worker(how):
     written = [path.read_bytes() for path in Path("out").glob("[0-9]*.png")]
     assert 0 < len(written) < 400
     assert len(set(written)) == 1
+
+
+def test_an_empty_name_is_not_the_current_folder(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(data.camera()[:32, :32]).save("a.png")
+    assert main(["denoise", "", "-o", "out"]) != 0
+    assert "is empty" in capsys.readouterr().err
+    assert not Path("out").exists()

@@ -26,12 +26,11 @@ def _many(text: str, *names: str) -> Any:
 
 
 def denoise(
-    sources: Annotated[
-        list[Path],
+    names: Annotated[
+        list[str],
         Argument(
             metavar="IN...",
             help="Images (PNG, TIFF, JPEG, BMP, GIF, WebP, PGM/PPM, .npy), or folders of them.",
-            readable=False,
         ),
     ],
     output: Annotated[
@@ -100,6 +99,10 @@ def denoise(
         "method": method,
     }
     _check_options(options, jobs, scheduler)
+    # An empty name, as from a variable that is not set, would stand for the current folder.
+    if "" in names:
+        raise InputError("The name of an input is empty. Write . for the current folder.")
+    sources = [Path(name) for name in names]
     is_folder = _names_a_folder(sources, output)
     if is_folder and (reference or mask_out or plot):
         raise InputError("--reference, --mask-out and --plot take one input and one output file.")

@@ -54,6 +54,8 @@ class Step:
         The number of steps taken, this one included.
     t : float or None
         The method's t, once its rule has run.
+    vectors : callable
+        Returns `g`, `s` and `y` themselves, for a rule that inner products cannot express.
     """
 
     alpha: float

@@ -22,7 +22,7 @@ def numeric(argument: str, value: object) -> Array:
 
 
 def _is_pair(item: Any) -> bool:
-    return np.iterable(item) and len(item) == 2 and all(np.size(limit) == 1 for limit in item)
+    return np.iterable(item) and [np.size(limit) for limit in item] == [1, 1]
 
 
 def _plain(limit: Any) -> Any:

@@ -74,7 +74,7 @@ class CappedBox(ConvexSet):
     def _projection(self, layout: Layout) -> Projection:
         clip = _clipping(self.low, self.high, layout)
         least = float(np.mean(clip.lower, dtype=float)) * layout.size
-        if least > self.cap + 4 * float(np.finfo(layout.dtype).eps) * abs(self.cap):
+        if least > self.cap + 4 * float(np.finfo(layout.real_dtype).eps) * abs(self.cap):
             raise InputError(f"The set is empty: low sums to {least:g}, above cap = {self.cap:g}.")
 
         def project(x: Array) -> Array:
@@ -238,7 +238,7 @@ def _shift_to_sum(x: Array, clip: Projection, total: float) -> Array:
         if not abs(excess) > 2e-16 * float(np.abs(inside).sum()):
             break
         low, high = (0.0, high) if excess > 0 else (low, 0.0)
-        loose = np.count_nonzero(inside == shifted)
+        loose = int(np.count_nonzero(inside == shifted))
         if loose:
             shift = excess / loose
         else:

@@ -101,6 +101,14 @@ def test_clean_images_have_no_noise(name):
     assert (found.density, found.low, found.high, found.flag(noisy).any()) == (0, None, None, False)
 
 
+def test_a_few_tips_of_saturated_detail_are_no_salt():
+    scan = np.random.default_rng(0).integers(60, 140, (1, 128, 128), np.uint8)
+    scan[0, :12] = 255
+    scan[0, 40, 10:100:18] = 255
+    scan[0, 80, 8:120:9], scan[0, 81, 8:120:9] = 255, 240
+    assert not marks(scan).any()
+
+
 @pytest.mark.parametrize("ground", [0, 128, 255])
 def test_noise_on_a_plain_ground(ground):
     noisy = corrupt(np.full((1, 64, 64), ground, np.uint8), 0.2)

@@ -27,6 +27,7 @@ _STRIP = 16
 _CAUTION = 4.0
 # Clean pictures hold a few lone extreme pixels: glints, stars, full stops.
 _FEWEST_IMPULSES = 4
+_MOST_TIPS = 8
 _LOWEST_DENSITY = 1e-4
 
 
@@ -100,11 +101,12 @@ def _smallest_share(planes: Array, extreme: Extreme) -> float:
     enough = pixels >= max(pixels[-1] / 100, min(pixels[-1] / 4, 400), 1)
     if not enough.any():
         return 0.0
+    tips = _tips(pixels, at_level)[enough]
     pixels, on_rim, at_level = pixels[enough], on_rim[enough], at_level[enough]
     # Texture and sensor noise that reach the level reach the values beside it as well.
     clearest = _rarest(at_level + on_rim, pixels)
     natural = on_rim[clearest]
-    if at_level[clearest] < _FEWEST_IMPULSES + natural + 3 * np.sqrt(natural):
+    if at_level[clearest] < _FEWEST_IMPULSES + natural + 3 * np.sqrt(natural) + tips[clearest]:
         return 0.0
     best = _rarest(at_level, pixels)
     # The least of many shares errs low, so the whole image is preferred where it agrees.
@@ -112,6 +114,19 @@ def _smallest_share(planes: Array, extreme: Extreme) -> float:
     if expected - at_level[best] < _CAUTION * np.sqrt(expected * (1 - at_level[-1] / pixels[-1])):
         best = -1
     return float(at_level[best] / pixels[best])
+
+
+def _tips(pixels: Array, at_level: Array) -> Array:
+    """Return for each set how many of its pixels at the level may be tips of saturated detail.
+
+    Such detail shows as an excess among the pixels that have one more close neighbour.
+    """
+    pixels, at_level = pixels.reshape(9, -1), at_level.reshape(9, -1)
+    more_pixels, more_hits = (
+        np.diff(each, axis=0, append=each[-1:]) for each in (pixels, at_level)
+    )
+    by_noise = at_level / np.maximum(pixels, 1) * more_pixels
+    return np.asarray(np.clip(more_hits - 2 * by_noise - 1, 0, _MOST_TIPS)).ravel()
 
 
 def _rarest(hits: Array, pixels: Array) -> int:

@@ -100,7 +100,7 @@ def restore(
     tile_size : int, optional
         Restore in overlapping tiles of at most this many rows and columns, which bounds the
         working memory. The noise is still estimated once for each frame. By default, frames of
-        more than 2048×2048 pixels are cut into tiles of 1024.
+        more than 2.1 megapixels are cut into tiles of 768.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from dailiao._types import Array
 #: Tiles start at multiples of this, so they share the blocks of JPEG and of a halved picture.
 CELL = 16
 #: A frame of more pixels than this is cut into tiles of at most that side, unless told otherwise.
-MOST_UNTILED, TILE_SIZE = 1 << 22, 1024
+MOST_UNTILED, TILE_SIZE = 1 << 21, 768
 #: The number of samples from which a frame is measured.
 SAMPLE = 1 << 24
 _PIECE = 128

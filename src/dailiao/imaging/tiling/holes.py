@@ -8,12 +8,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dailiao._types import Array
 from dailiao.imaging.tiling.grid import CELL, Tile
 
 #: A margin that holds any hole without depths, and the rim of any other.
-MARGIN = 6 * CELL
+MARGIN = 10 * CELL
+# A deep cell has this many empty ones on each side.
+_DEPTH = 4
 
 
 def cell_means(planes: Array, known: Array) -> Array:
@@ -43,9 +46,9 @@ class Holes:
         """Find the holes in the frame's `cell_means`, and solve them with `fill`."""
         empty = np.isnan(means)
         empty[empty.all(axis=(1, 2))] = False
-        deep = np.pad(empty, [(0, 0), (1, 1), (1, 1)], "edge")
-        deep = deep[:, :-2] & deep[:, 1:-1] & deep[:, 2:]
-        deep = deep[:, :, :-2] & deep[:, :, 1:-1] & deep[:, :, 2:]
+        deep = np.pad(empty, [(0, 0), (_DEPTH, _DEPTH), (_DEPTH, _DEPTH)], "edge")
+        for axis in (1, 2):
+            deep = sliding_window_view(deep, 2 * _DEPTH + 1, axis).all(axis=-1)
         return cls(empty, deep, fill(means, empty) if deep.any() else None)
 
     def margin(self, tile: Tile) -> int:

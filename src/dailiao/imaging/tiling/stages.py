@@ -27,7 +27,7 @@ from dailiao.imaging.tiling.grid import Tile, join, pick
 #: Returns the planes of a tile, as far as it lies in the frame. They must not be written to.
 Reader = Callable[[Tile], Array]
 # No detector and no energy looks further, unless a blur is undone.
-_REACH = 160
+_REACH = max(160, holes.MARGIN)
 
 
 def reach(options: Options) -> int:
@@ -60,6 +60,7 @@ class Census:
     flagged_piece: Array
     marked: Array
     gaps: Array
+    sampled_gaps: Array
     means: Array
 
     @classmethod
@@ -68,7 +69,7 @@ class Census:
         unknown = with_missing(planes, flagged)
         pieces = pick(picks, planes), pick(picks, unknown)
         means = holes.cell_means(planes, ~unknown)
-        return cls(*pieces, flagged.any(axis=(1, 2)), _gaps(unknown), means)
+        return cls(*pieces, flagged.any(axis=(1, 2)), _gaps(unknown), _gaps(pieces[1]), means)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,17 +93,17 @@ def make_plan(options: Options, across: int, model: NoiseModel, censuses: list[C
     gaps = np.sum([each.gaps for each in censuses], axis=0)
     if hopeless.all() or not (options.everywhere or gaps[~hopeless].any()):
         return Plan(model, hopeless, wide, None)
-    flagged = join([each.flagged_piece for each in censuses], across)
     calibration = calibrate(
         join([each.piece for each in censuses], across),
-        flagged,
+        join([each.flagged_piece for each in censuses], across),
         quality=options.quality,
         method=options.method,
         psf=options.psf,
         smooth=options.smooth,
     )
     # The sample may have missed the scratches.
-    sampled, bundles, overlap = _gaps(flagged), [], calibration.overlap
+    sampled = np.sum([each.sampled_gaps for each in censuses], axis=0)
+    bundles, overlap = [], calibration.overlap
     for bundle in calibration.bundles:
         ratio = _spacing(gaps[bundle.channels]) / _spacing(sampled[bundle.channels])
         traits = bundle.traits._replace(spacing=max(bundle.traits.spacing * ratio, 1.0))

@@ -67,7 +67,7 @@ def restore_frame(
     marked = flagged.any(axis=(1, 2))
     flagged[...] = with_missing(planes, flagged)
     hopeless = flagged.all(axis=(1, 2))
-    check_hope(model, hopeless & marked)
+    check_hope(model, np.asarray(hopeless & marked))
     flagged[hopeless] = False
     if hopeless.all() or not (options.everywhere or flagged.any()):
         return finding

@@ -88,7 +88,9 @@ def test_a_hole_wider_than_a_tile_and_its_margins():
     result = restore(holed, tile_size=192)
     np.testing.assert_array_equal(result.mask, np.isnan(holed))
     assert plane.min() <= result.image.min() < result.image.max() <= plane.max()
-    assert max(np.abs(np.diff(result.image, axis=axis)).max() for axis in (0, 1)) < 1
+    steps = np.abs(np.diff(result.image)).max(axis=0)
+    seams = [cut.stop - 1 for cut in grid.Grid((1, *plane.shape), 192).columns[:-1]]
+    assert steps[seams].max() < np.delete(steps, seams).max() < 0.02 * np.ptp(plane)
 
 
 def test_a_channel_without_data_stays_and_a_mask_over_everything_is_refused():

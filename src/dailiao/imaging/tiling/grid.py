@@ -66,7 +66,7 @@ class Grid:
             return np.ones(height, bool), np.ones(width, bool)
         pixels = SAMPLE // channels
         rows = _lattice(height, math.isqrt(pixels * height // width))
-        return rows, _lattice(width, pixels // np.count_nonzero(rows))
+        return rows, _lattice(width, pixels // int(np.count_nonzero(rows)))
 
     def picks(self, tile: Tile) -> tuple[Array, Array]:
         """Mark the rows and the columns of `tile` that belong to the sample."""

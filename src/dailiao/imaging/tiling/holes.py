@@ -48,7 +48,7 @@ class Holes:
         empty[empty.all(axis=(1, 2))] = False
         deep = np.pad(empty, [(0, 0), (_DEPTH, _DEPTH), (_DEPTH, _DEPTH)], "edge")
         for axis in (1, 2):
-            deep = sliding_window_view(deep, 2 * _DEPTH + 1, axis).all(axis=-1)
+            deep = np.asarray(sliding_window_view(deep, 2 * _DEPTH + 1, axis).all(axis=-1))
         return cls(empty, deep, fill(means, empty) if deep.any() else None)
 
     def margin(self, tile: Tile) -> int:

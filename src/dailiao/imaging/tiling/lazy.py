@@ -39,15 +39,18 @@ def denoise_lazily(
     grid = Grid(frames.shape[1:], options.tile_size)
     sides = (tuple(map(len, cuts)) for cuts in (grid.rows, grid.columns))
     chunks = ((1,) * len(frames), frames.shape[1:2], *sides)
-    inputs = {"planes": frames} | {name: da.asarray(flags) for name, flags in masks.items()}
-    inputs = {name: array.rechunk(chunks) for name, array in inputs.items()}
+    inputs: dict[str, Any] = {
+        name: da.asarray(array).rechunk(chunks)  # type: ignore[no-untyped-call]
+        for name, array in {"planes": frames, **masks}.items()
+    }
     token = tokenize(options, inputs)
     graph = _Graph(options, grid, token, {name: array.name for name, array in inputs.items()})
     for frame in range(len(frames)):
         graph.add_frame(frame)
     name = f"denoise-{token}"
     layers = HighLevelGraph.from_collections(name, graph.tasks, list(inputs.values()))
-    restored = da.Array(layers, name, chunks, meta=np.empty((0,) * 4, native.dtype))
+    meta = np.empty((0,) * 4, native.dtype)
+    restored = da.Array(layers, name, chunks, meta=meta)  # type: ignore[no-untyped-call]
     if protect is not None:
         restored = da.where(inputs["protect"], inputs["planes"], restored)
     if image.ndim - (channel_axis is not None) == 2:
@@ -64,7 +67,7 @@ class _Graph:
 
     def __init__(self, options: Options, grid: Grid, token: str, inputs: dict[str, str]) -> None:
         self.options, self.grid, self.token, self.inputs = options, grid, token, inputs
-        self.tasks: dict[Key, Any] = {}
+        self.tasks: dict[Any, Any] = {}
 
     def add_frame(self, frame: int) -> None:
         """Add the tasks that end in the restored chunks of one frame."""

@@ -69,7 +69,8 @@ class Census:
         unknown = with_missing(planes, flagged)
         pieces = pick(picks, planes), pick(picks, unknown)
         means = holes.cell_means(planes, ~unknown)
-        return cls(*pieces, flagged.any(axis=(1, 2)), _gaps(unknown), _gaps(pieces[1]), means)
+        marked = np.asarray(flagged.any(axis=(1, 2)))
+        return cls(*pieces, marked, _gaps(unknown), _gaps(pieces[1]), means)
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,7 @@ def heap_at(survey: Survey, *, high: bool) -> Heap:
     is_noise = bool(
         np.count_nonzero(hits) >= _FEWEST_HITS + 3 * usual
         and share < 0.48
-        and _is_about(np.count_nonzero(hits & lone), share * np.count_nonzero(lone), 0.2)
+        and _is_about(int(np.count_nonzero(hits & lone)), share * np.count_nonzero(lone), 0.2)
     )
     is_spread = len(beside) > 2 * usual + 0.05 * np.count_nonzero(hits) + _FEWEST_HITS / 3
     width = float(beside.mean()) if len(beside) else _END / 4
@@ -168,7 +168,7 @@ class Calm:
         def tally(beyond: float, among: Array) -> tuple[int, float]:
             """Return the hits, and as many as a density of 1 would give."""
             room = np.maximum(ground - beyond - 0.02, 0) + np.maximum(0.98 - ground - beyond, 0)
-            return np.count_nonzero(sizes[among] > beyond), float(room[among].sum()) + 1e-9
+            return int(np.count_nonzero(sizes[among] > beyond)), float(room[among].sum()) + 1e-9
 
         everywhere = np.ones_like(lone)
         hits, room = tally(least + 0.1, lone)

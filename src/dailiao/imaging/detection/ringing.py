@@ -51,7 +51,7 @@ def damp_ringing(planes: Array, impulses: Array, deviation: float) -> Array:
     This is the local Wiener filter: of a sample's offset from the mean around it, the share
     1 − deviation²/variance is kept.
     """
-    struck = impulses.any(axis=0)
+    struck = np.asarray(impulses.any(axis=0))
     for axis in (0, 1):
         starts = np.arange(0, struck.shape[axis], BLOCK)
         struck = np.logical_or.reduceat(struck, starts, axis).repeat(BLOCK, axis)

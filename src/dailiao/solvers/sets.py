@@ -74,7 +74,7 @@ class CappedBox(ConvexSet):
     def _projection(self, layout: Layout) -> Projection:
         clip = _clipping(self.low, self.high, layout)
         least = float(np.mean(clip.lower, dtype=float)) * layout.size
-        if least > self.cap + 4 * float(np.finfo(layout.real_dtype).eps) * abs(self.cap):
+        if least > self.cap + 4 * float(np.finfo(clip.lower.dtype).eps) * abs(self.cap):
             raise InputError(f"The set is empty: low sums to {least:g}, above cap = {self.cap:g}.")
 
         def project(x: Array) -> Array:
